@@ -1,0 +1,74 @@
+"""The ``cmf`` command. Each subcommand is a module with ``add_arguments`` and ``run``."""
+
+import argparse
+import importlib
+import logging
+import re
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError, RunError
+
+# Only the chosen module is imported, which keeps the help instant.
+_COMMANDS = {
+    "loopback": "exchange two files over a simulated link",
+    "sweep": "measure outage, sum rate, error rate or goodput against SNR",
+    "figures": "draw the paper's figures",
+    "node": "run one node of a testbed",
+    "doctor": "check the installation, a testbed file and a radio",
+    "replay": "decode a relay's recording",
+    "report": "turn logs into an HTML page",
+    "bench": "measure speed and memory",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cmf",
+        description="Compute-and-forward two-way relaying.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad usage or input.",
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _join_negative_values(words: Sequence[str]) -> list[str]:
+    """Spell ``--snr -5:20:1`` as ``--snr=-5:20:1``, which argparse would take for two flags."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"cmf: {message}", file=sys.stderr)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="cmf: %(message)s")
+    if argv is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = _parser(words[0] if words else None).parse_args(words)
+        return arguments.run(arguments)
+    except InputError as error:
+        return _fail(error, 2)
+    except (RunError, ImportError) as error:
+        return _fail(error, 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)

@@ -1,0 +1,8 @@
+"""Lets ``python -m gnuradio.cmf.cli`` stand for ``cmf``."""
+
+import sys
+
+from . import main
+
+if __name__ == "__main__":
+    sys.exit(main())
