@@ -26,7 +26,7 @@ class Field:
         elements = np.arange(p)
         smallest = elements - self.prime * np.round(elements / self.prime)
         #: The distance between neighbouring points at mean power 1.
-        self.spacing = math.sqrt(6 / (p - 1))
+        self.spacing = math.sqrt(6 * p / (p * p - 1))
         self.points = (self.spacing * smallest).astype(np.complex64)
 
     def image(self, z: complex) -> int:

@@ -44,7 +44,7 @@ def _pack(data: NDArray[np.uint8], p: int, group_bits: Symbols, symbols: Symbols
         bits = group_bits[last - first]
         while pooled_bits < bits:
             if position < data.size:
-                pool |= np.int64(data[position]) << pooled_bits
+                pool |= int(np.int64(data[position])) << pooled_bits
             position += 1
             pooled_bits += 8
         value = np.uint64(pool & ((1 << bits) - 1))
