@@ -1,0 +1,101 @@
+"""A-CMF: the users' transmit weights for one relay."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, check_choice
+from .arguments import LARGEST_GAIN, as_ecvs, as_pairs, as_powers, as_rows, field_modulus
+from .iteration import iterated_weights, usable_ecv
+from .optimum import Reals, optimal_weights
+from .rates import rate_with
+from .reduction import canonical, kernel
+
+LIMITS = ("user", "total")
+METHODS = ("optimal", "iterative")
+
+
+class Allocation(NamedTuple):
+    """Transmit weights, and what the relay makes of the gains ``g = weights * h``."""
+
+    weights: np.ndarray
+    """The amplitudes α, of shape (..., 2). On a complex channel they turn the phase too."""
+    ecv: np.ndarray
+    """The best ECV of g, of shape (..., 2). A zero in it calls for successive decoding."""
+    rate: np.ndarray
+    """The relay's rate, of shape (...)."""
+
+
+def allocate_power(
+    h: ArrayLike,
+    power: ArrayLike,
+    limit: str = "user",
+    method: str = "optimal",
+    *,
+    p: int | None = None,
+) -> Allocation:
+    """Choose the users' weights so as to raise the rate of a relay whose channel is ``h``.
+
+    ``power`` is P or (P1, P2), linear. The ``limit`` "user" keeps each |α_j|² within P_j, and
+    "total" keeps their sum within P1 + P2. The ``method`` "optimal" is the global optimum, and
+    "iterative" is the paper's Algorithm 1. With a field size ``p``, only ECVs whose coefficients
+    are non-zero in F_p count, as in :func:`ranked_ecvs`.
+
+    >>> allocation = allocate_power([1.0, 1.5], power=100)
+    >>> allocation.weights.round(2).tolist(), allocation.ecv.tolist()
+    ([10.0, 6.73], [1, 1])
+    >>> print(allocation.rate.round(3))  # log2(1 + 100), the bound of Theorem 1
+    6.658
+    """
+    channel, powers = as_pairs("h", h), as_powers(power)
+    shared = check_choice("limit", limit, LIMITS) == "total"
+    optimal = check_choice("method", method, METHODS) == "optimal"
+    field = (0, 0j) if p is None else _field(p, channel)
+    if math.sqrt(max(powers)) * np.abs(channel).max(initial=0.0) > LARGEST_GAIN:
+        raise InputError(f"the gain √power · |h| must not exceed {LARGEST_GAIN:g}")
+
+    rows = as_rows(channel)
+    weights, ecvs, rates = np.empty_like(rows), np.empty_like(rows), np.empty(len(rows))
+    if optimal:
+        _fill_optimal(rows, powers, shared, weights)
+    else:
+        _fill_iterated(rows, powers, shared, *field, weights)
+    _fill_outcomes(weights * rows, *field, ecvs, rates)
+    return Allocation(
+        (weights if channel.dtype.kind == "c" else weights.real.copy()).reshape(channel.shape),
+        as_ecvs(ecvs, channel).reshape(channel.shape),
+        rates.reshape(channel.shape[:-1])[()],
+    )
+
+
+def _field(p: int, channel: np.ndarray) -> tuple[int, complex]:
+    modulus = field_modulus(p, channel)
+    return int(p), modulus
+
+
+@kernel
+def _fill_optimal(h: np.ndarray, powers: Reals, shared: bool, weights: np.ndarray) -> None:
+    for row in range(len(h)):
+        weights[row, 0], weights[row, 1] = optimal_weights((h[row, 0], h[row, 1]), powers, shared)
+
+
+@kernel
+def _fill_iterated(
+    h: np.ndarray, powers: Reals, shared: bool, p: int, modulus: complex, weights: np.ndarray
+) -> None:
+    for row in range(len(h)):
+        channel = (h[row, 0], h[row, 1])
+        weights[row, 0], weights[row, 1] = iterated_weights(channel, powers, shared, p, modulus)
+
+
+@kernel
+def _fill_outcomes(
+    gains: np.ndarray, p: int, modulus: complex, ecvs: np.ndarray, rates: np.ndarray
+) -> None:
+    for row in range(len(gains)):
+        g = (gains[row, 0], gains[row, 1])
+        a = canonical(usable_ecv(g, p, modulus))
+        ecvs[row, 0], ecvs[row, 1] = a
+        rates[row] = rate_with(g, a)

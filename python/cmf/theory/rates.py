@@ -1,0 +1,82 @@
+"""The rate at which a relay can compute an equation."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .arguments import as_pairs, as_rows, check_broadcast
+from .reduction import Pair, cost, kernel, norm, shortest
+
+
+def computation_rate(g: ArrayLike, a: ArrayLike) -> np.ndarray:
+    """The Nazer–Gastpar rate of the equation ``a``, (7). ``g`` and ``a`` broadcast.
+
+    R = log2⁺((1 + |g|²) / (|a|² + |g1 a2 − g2 a1|²))
+
+    >>> print(computation_rate([3, 3], [1, 1]).round(3))  # log2(1/2 + 9)
+    3.248
+    """
+    gains, ecvs = _gains_and_ecvs(g, a)
+    misfit = gains[..., 0] * ecvs[..., 1] - gains[..., 1] * ecvs[..., 0]
+    ratio = (1 + _energy(gains)) / (_energy(ecvs) + np.abs(misfit) ** 2)
+    return np.log2(np.maximum(ratio, 1))
+
+
+def scaling_factor(g: ArrayLike, a: ArrayLike) -> np.ndarray:
+    """The β that brings βy closest to a1 x1 + a2 x2 in mean square, (5).
+
+    β = (g1* a1 + g2* a2) / (1 + |g|²)
+
+    >>> print(scaling_factor([1, 2], [1, 1]))
+    0.5
+    """
+    gains, ecvs = _gains_and_ecvs(g, a)
+    return (gains.conj() * ecvs).sum(axis=-1) / (1 + _energy(gains))
+
+
+def relay_rate(g: ArrayLike) -> np.ndarray:
+    """The rate at which a relay obtains an equation that both users can solve.
+
+    That is (7) for the best ECV. If that ECV has a zero, the relay decodes both users in turn and
+    adds their messages, at the rate (12).
+
+    >>> relay_rate([[3, 3], [1, 9]]).round(3).tolist()
+    [3.248, 1.0]
+    """
+    gains = as_pairs("g", g)
+    rates = np.empty(gains.shape[:-1])
+    _fill_relay_rates(as_rows(gains), rates.reshape(-1))
+    return rates[()]
+
+
+def _gains_and_ecvs(g: ArrayLike, a: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    gains, ecvs = as_pairs("g", g), as_pairs("a", a)
+    check_broadcast(g=gains, a=ecvs)
+    if (np.rint(ecvs) != ecvs).any():
+        raise InputError("a must hold integers or Gaussian integers")
+    if not ecvs.any(axis=-1).all():
+        raise InputError("a must not be (0, 0), which is no equation")
+    return gains, ecvs
+
+
+def _energy(pairs: np.ndarray) -> np.ndarray:
+    return np.abs(pairs[..., 0]) ** 2 + np.abs(pairs[..., 1]) ** 2
+
+
+@kernel
+def rate_with(g: Pair, a: Pair) -> float:
+    """The relay's rate on one channel: (7), or (12) if ``a`` has a zero."""
+    first, second = norm(g[0]), norm(g[1])
+    if a[0] == 0 or a[1] == 0:
+        weak, strong = min(first, second), max(first, second)
+        return math.log1p(min(weak, strong / (1 + weak))) / math.log(2)
+    return np.log2(max((1 + first + second) / cost(g, a), 1.0))
+
+
+@kernel
+def _fill_relay_rates(gains: np.ndarray, rates: np.ndarray) -> None:
+    for row in range(len(gains)):
+        g = (gains[row, 0], gains[row, 1])
+        rates[row] = rate_with(g, shortest(g))
