@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps, the figures drawn from them, and benchmarks."""

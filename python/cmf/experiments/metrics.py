@@ -1,0 +1,85 @@
+"""What one batch of trials measures, and how a tally of them becomes an estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import schemes
+from ..channel.fading import draw_gains
+from ..channel.symbol_trials import run_rounds
+from ..schemes.aligned import AlignedCmf
+from . import bpsk
+from .settings import Point, Sweep
+from .tally import Estimate, Tally
+
+
+def batch_size(sweep: Sweep) -> int:
+    """Trials are drawn and counted in batches. Another size would give a seed other numbers."""
+    return 25 if sweep.coded else 20_000
+
+
+def measure_batch(sweep: Sweep, batch: int, points: Sequence[Point]) -> list[Tally]:
+    """Play the batch of that number at points that have the same number of relays.
+
+    The draws depend on the seed, the relays and the batch alone. So all schemes and SNRs meet the
+    same channels, and it does not matter who plays the batch, or when.
+    """
+    relays = points[0].relays
+    count = min(batch_size(sweep), sweep.trials - batch * batch_size(sweep))
+    fading, noise = np.random.SeedSequence(sweep.seed, spawn_key=(relays, batch)).spawn(2)
+    variances = np.array(sweep.link_variances(relays))
+    h = draw_gains(np.random.default_rng(fading), sweep.channel, variances, count)
+    return [_MEASURES[sweep.metric](sweep, point, h, noise) for point in points]
+
+
+def estimate(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
+    if sweep.metric == "sum-rate":
+        return tally.mean()
+    if sweep.metric != "goodput":
+        return tally.proportion()
+    no_rounds = np.empty((0, point.relays, 2))
+    frames = run_rounds(point.scheme, no_rounds, sweep.powers(0), sweep.rate, sweep.length, 0)
+    peak = 2 * frames.bits_per_frame / frames.symbols_per_round
+    return Estimate(*(peak * share for share in tally.proportion()))
+
+
+def _select(sweep: Sweep, point: Point, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The relay of each trial by (31), and the rates through it towards the two users."""
+    scheme = schemes.by_name(point.scheme)
+    if point.scheme in bpsk.POWER_LIMITS:
+        scheme = AlignedCmf(bpsk.POWER_LIMITS[point.scheme], sweep.method)
+    rates = scheme.rates(h, sweep.powers(point.snr_db))
+    best = np.minimum(rates[..., 0], rates[..., 1]).argmax(axis=1)
+    return best, rates[np.arange(len(h)), best]
+
+
+def _outage(sweep: Sweep, point: Point, h: np.ndarray, _: np.random.SeedSequence) -> Tally:
+    failed = np.minimum(*_select(sweep, point, h)[1].T) < sweep.target
+    return Tally.of(failed, failed.sum())
+
+
+def _sum_rate(sweep: Sweep, point: Point, h: np.ndarray, _: np.random.SeedSequence) -> Tally:
+    return Tally.of(np.add(*_select(sweep, point, h)[1].T))
+
+
+def _ser(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequence) -> Tally:
+    chosen = h[np.arange(len(h)), _select(sweep, point, h)[0]]
+    powers, rng = sweep.powers(point.snr_db), np.random.default_rng(noise)
+    wrong = bpsk.symbol_errors(point.scheme, chosen, powers, sweep.method, rng)
+    return Tally.of(wrong.mean(axis=1), wrong.any(axis=1).sum())
+
+
+def _coded(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequence) -> Tally:
+    powers = sweep.powers(point.snr_db)
+    received = run_rounds(point.scheme, h, powers, sweep.rate, sweep.length, noise).received
+    failed = ~received.all(axis=1)
+    return Tally.of(failed if sweep.metric == "fer" else received.mean(axis=1), failed.sum())
+
+
+_MEASURES = {
+    "outage": _outage,
+    "sum-rate": _sum_rate,
+    "ser": _ser,
+    "fer": _coded,
+    "goodput": _coded,
+}

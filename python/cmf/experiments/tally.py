@@ -1,0 +1,58 @@
+"""Running sums of a point's trials, and the 95% intervals that follow from them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_TAIL = 0.025
+
+
+class Estimate(NamedTuple):
+    """A mean, between the ends of its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Tally(NamedTuple):
+    """All that is kept of any number of trials."""
+
+    trials: int = 0
+    errors: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+
+    @classmethod
+    def of(cls, values: np.ndarray, errors: int = 0) -> "Tally":
+        values = values.astype(float)
+        return cls(len(values), int(errors), float(values.sum()), float(np.square(values).sum()))
+
+    def merged(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.trials + other.trials,
+            self.errors + other.errors,
+            self.total + other.total,
+            self.squares + other.squares,
+        )
+
+    def proportion(self) -> Estimate:
+        """The Clopper–Pearson interval. It errs wide if trials may score between 0 and 1."""
+        from scipy.special import betaincinv
+
+        hits, misses = self.total, self.trials - self.total
+        low = betaincinv(hits, misses + 1, _TAIL) if hits else 0
+        high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1
+        return Estimate(hits / self.trials, float(low), float(high))
+
+    def mean(self) -> Estimate:
+        """Student's interval, for a quantity that cannot be negative."""
+        from scipy.special import stdtrit
+
+        value = self.total / self.trials
+        if self.trials == 1:
+            return Estimate(value, 0.0, math.inf)
+        variance = max(self.squares - self.total * value, 0) / (self.trials - 1)
+        margin = float(stdtrit(self.trials - 1, 1 - _TAIL)) * math.sqrt(variance / self.trials)
+        return Estimate(value, max(value - margin, 0.0), value + margin)
