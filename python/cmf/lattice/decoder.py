@@ -1,66 +1,124 @@
-"""Encoding by accumulation, and layered sum-product decoding."""
+"""Decoding one frame: choosing a front end, giving up early, and verifying the result."""
+
+import threading
 
 import numpy as np
-from numba import njit
+from numpy.typing import ArrayLike
 
+from ..errors import InputError
+from . import likelihood
 from .field import Symbols
+from .memory import vectors
+from .parity import checks_hold
+from .propagation import propagate
+from .simd import WIDTH
+from .tables import Table
+
+Ecv = tuple[complex, complex]
+
+#: Beyond this, the kernels' squares would overflow a float32.
+_MOST_POWER = 1e30
+#: A link whose capacity is below this share of the rate is not worth even the likelihoods.
+_HOPELESS_CAPACITY = 0.8
+#: With this many bits of computation rate to spare, the modulo front end is all but certain to
+#: succeed, at p terms a symbol and not p². It goes first, and the exact one stands behind it.
+_AMPLE_BITS = 1.5
+
+_SILENCE = np.zeros(1, np.complex64)
 
 
-@njit(cache=True, nogil=True)
-def accumulate(word: Symbols, p: int, starts: Symbols, columns: Symbols, weights: Symbols) -> None:
-    for row in range(starts.size - 1):
-        last = starts[row + 1] - 1
-        total = 0
-        for e in range(starts[row], last):
-            total += weights[e] * word[columns[e]]
-        word[columns[last]] = total % p
+class Decoder:
+    """The working memory for one table: `hear` a frame, set its `dithers`, ask for a `message`."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.field = table, table.field
+        p, columns = table.field.p, table.columns
+        self.dithers = np.zeros((2, table.n), np.float32)
+        self.belief = vectors(columns, p)
+        self.word = vectors(columns)
+        self._channel = np.zeros((3, columns, WIDTH), np.complex64)
+        self._messages = vectors(len(table.edges), p)
+        self._spectra = vectors(int(np.diff(table.starts).max()), p)
+        self._scratch = vectors(4 * p)
+        self._views = np.empty((columns, 4), np.int64)
+
+        # Compile every stage now, or the first deep fade would stall a running radio.
+        self.reduce((1 + 0j, 0j))
+        self.sum_pairs((1 + 0j, 0j))
+        self._verified()
+
+    def hear(self, y: ArrayLike, g1: ArrayLike, g2: ArrayLike) -> None:
+        """Take n samples, and for each user one gain or n."""
+        channel = self._channel.reshape(3, -1)
+        channel[0], channel[1], channel[2] = y, g1, g2
+
+    def message(self, a: Ecv, modulo_only: bool = False) -> Symbols | None:
+        """Return the k symbols of the equation ``a``, or None."""
+        rate = self.table.rate
+        q1, q2 = map(self.field.image, a)
+        power, link1, link2, computation_rate = likelihood.survey(self._channel, *a, self._scratch)
+        if not power < _MOST_POWER:
+            raise InputError("y and g must be finite, and smaller than 1e15")
+        # Given one message, the equation reveals the other: each user in it needs a good link.
+        if (q1 and link1 < _HOPELESS_CAPACITY * rate) or (q2 and link2 < _HOPELESS_CAPACITY * rate):
+            return None
+
+        alone = link1 == 0 or link2 == 0
+        if modulo_only or (computation_rate > rate + _AMPLE_BITS and not alone):
+            w = self._verified() if self.reduce(a) > rate else None
+            if w is not None or modulo_only:
+                return w
+        return self._verified() if self.sum_pairs(a, alone) > rate else None
+
+    def reduce(self, a: Ecv) -> float:
+        """Fill `belief` by the modulo front end, and return its information in bits a symbol."""
+        likelihood.reduced(self.field.elements, self._channel, *a, self.belief)
+        return self._undither(a)
+
+    def sum_pairs(self, a: Ecv, alone: bool = False) -> float:
+        """Fill `belief` by the exact front end, and return its information in bits a symbol.
+
+        ``alone`` says that the user who is not in the equation is silent too.
+        """
+        q1, q2 = map(self.field.image, a)
+        y, g1, g2 = self._channel
+        if q2 == 0:
+            g1, g2, q1, q2 = g2, g1, q2, q1
+        points = _SILENCE if alone else self.field.points, self.field.points
+        likelihood.exact(
+            self.field.elements, y, g1, g2, q1, q2, *points, self.belief, self._scratch
+        )
+        return self._undither(a)
+
+    def iterate(self) -> int:
+        """Run from `belief` to a codeword in `word`. Return the iterations taken, or -1."""
+        graph = self.field.elements, self.table.starts, self.table.edges
+        return propagate(*graph, self.belief, self._messages, self._spectra, self._views, self.word)
+
+    def _undither(self, a: Ecv) -> float:
+        q1, q2 = map(self.field.image, a)
+        dithers = self.dithers.reshape(2, -1, WIDTH)
+        return likelihood.undither(self.field.elements, dithers, q1, q2, self.belief)
+
+    def _verified(self) -> Symbols | None:
+        k = self.table.k
+        if self.iterate() >= 0 and checks_hold(
+            self.word, self.field.p, self.table.check_weights, k
+        ):
+            return self.word.reshape(-1)[:k].astype(np.int64)
+        return None
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def propagate(
-    belief: np.ndarray, starts: Symbols, columns: Symbols, weights: Symbols, word: Symbols
-) -> bool:
-    n, p = belief.shape
-    messages = np.ones((columns.size, p))
-    incoming, before, after = np.empty((64, p)), np.empty((65, p)), np.empty((65, p))
-    times = np.outer(np.arange(p), np.arange(p)) % p
-    for _ in range(40):
-        for v in range(n):
-            word[v] = np.argmax(belief[v])
-        unsatisfied = 0
-        for row in range(starts.size - 1):
-            total = 0
-            for e in range(starts[row], starts[row + 1]):
-                total += weights[e] * word[columns[e]]
-            unsatisfied += total % p != 0
-        if unsatisfied == 0:
-            return True
-        for row in range(starts.size - 1):
-            first, degree = starts[row], starts[row + 1] - starts[row]
-            before[: degree + 1] = 0
-            after[: degree + 1] = 0
-            before[0, 0] = after[degree, 0] = 1
-            for j in range(degree):
-                e = first + j
-                mass = 0.0
-                for s in range(p):
-                    belief[columns[e], s] /= messages[e, s]
-                    mass += belief[columns[e], s]
-                for s in range(p):
-                    belief[columns[e], s] /= mass
-                    incoming[j, times[weights[e], s]] = belief[columns[e], s]
-            for j in range(degree):
-                b = degree - 1 - j
-                for s in range(p):
-                    for t in range(p):
-                        before[j + 1, s] += before[j, t] * incoming[j, s - t]
-                        after[b, s] += after[b + 1, t] * incoming[b, s - t]
-            for j in range(degree):
-                e = first + j
-                for s in range(p):
-                    mass = 1e-9
-                    for t in range(p):
-                        mass += before[j, t] * after[j + 1, times[p - weights[e], s] - t]
-                    messages[e, s] = mass
-                    belief[columns[e], s] *= mass
-    return False
+class _Decoders(threading.local):
+    def __init__(self) -> None:
+        self.by_table: dict[Table, Decoder] = {}
+
+
+_decoders = _Decoders()
+
+
+def decoder_for(table: Table) -> Decoder:
+    """Return the calling thread's own decoder."""
+    if table not in _decoders.by_table:
+        _decoders.by_table[table] = Decoder(table)
+    return _decoders.by_table[table]

@@ -1,14 +1,14 @@
 """Pseudo-random field symbols that are the same on every machine."""
 
 import numpy as np
-from numba import njit
 
 from .field import Symbols
+from .simd import kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _mix(z: np.uint64) -> np.uint64:
     """The output function of the SplitMix64 generator."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -16,7 +16,7 @@ def _mix(z: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fill(seed: np.uint64, p: np.uint64, symbols: Symbols) -> None:
     start = _mix(seed)
     for i in range(symbols.size):

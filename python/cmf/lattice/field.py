@@ -18,6 +18,7 @@ class Field:
 
     def __init__(self, p: int) -> None:
         self.p = p
+        self.elements = tuple(range(p))
         self.prime = next(
             complex(re, im) for re in range(p) for im in range(re) if re * re + im * im == p
         )
@@ -32,11 +33,6 @@ class Field:
     def image(self, z: complex) -> int:
         """Return the element that the Gaussian integer ``z`` stands for."""
         return (int(z.real) + self.i * int(z.imag)) % self.p
-
-    def nearest(self, x: NDArray[np.complexfloating]) -> Symbols:
-        """Return the elements whose cosets lie nearest to the samples ``x``."""
-        grid = np.rint(x.view(x.real.dtype) * (1 / self.spacing)).astype(np.int64)
-        return (grid[0::2] + self.i * grid[1::2]) % self.p
 
 
 @functools.cache

@@ -1,10 +1,12 @@
 """Bytes to field symbols and back: each group of bits is written as digits in base p."""
 
+import functools
+
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from .field import Symbols
+from .simd import kernel
 
 _MAX_GROUP_BITS = 56  # A group and one more byte must fit in 64 bits.
 
@@ -35,7 +37,12 @@ class Packing:
         return data.tobytes() if _unpack(symbols, self.p, self._group_bits, data) else None
 
 
-@njit(cache=True, nogil=True)
+@functools.cache
+def packing_of(p: int, count: int) -> Packing:
+    return Packing(p, count)
+
+
+@kernel
 def _pack(data: NDArray[np.uint8], p: int, group_bits: Symbols, symbols: Symbols) -> None:
     digits = group_bits.size - 1
     pool = pooled_bits = position = 0
@@ -55,7 +62,7 @@ def _pack(data: NDArray[np.uint8], p: int, group_bits: Symbols, symbols: Symbols
             value //= np.uint64(p)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _unpack(symbols: Symbols, p: int, group_bits: Symbols, data: NDArray[np.uint8]) -> bool:
     digits = group_bits.size - 1
     pool = pooled_bits = position = 0

@@ -1,39 +1,66 @@
-"""A repeat-accumulate parity-check matrix for each rate and length."""
+"""The shipped parity-check matrices, one JSON file each in ``codes/``."""
 
 import functools
+import json
 import math
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from .dither import uniform_symbols
-from .field import Symbols
+from .field import field_of
+from .memory import vectors
+from .simd import WIDTH
 
 RATES = (0.5, 1, 2, 3, 4)
 LENGTHS = ("short", "long")
-_DESIGNS = {
-    0.5: (5, (3, 3, 6)),
-    1: (5, (3, 3, 3, 6)),
-    2: (13, (2, 3, 3)),
-    3: (17, (2, 3, 3)),
-    4: (37, (2, 3, 3)),
-}
+
+#: The columns of `Table.edges`.
+COLUMN, SHIFT, WEIGHT, INVERSE = range(4)
+
+_WRONG_WORD_PASSES = 1e-6
+_CHECK_SEED = 7  # No dither has this seed.
+
+
+def check_symbols(p: int) -> int:
+    """Return the number of symbols that a message gives up so that a wrong one is noticed."""
+    return math.ceil(-math.log(_WRONG_WORD_PASSES, p))
+
+
+class Table:
+    """A quasi-cyclic parity-check matrix over F_p, made of 16 × 16 circulants.
+
+    Each of ``rows`` lists edges (column, shift, weight), and stands for the 16 checks
+
+        Σ weight · word[column, (z + shift) % 16] = 0,        z = 0, ..., 15.
+
+    The word is the message, its check symbols, one *closing* column, and one parity column for
+    each row but the last. A row's own parity column is its last edge and has no shift.
+    """
+
+    def __init__(self, p: int, rows: Sequence[Sequence[Sequence[int]]]) -> None:
+        self.field = field_of(p)
+        self.edges = np.array([(*edge, pow(edge[WEIGHT], -1, p)) for row in rows for edge in row])
+        #: Row r has the edges from ``starts[r]`` up to ``starts[r + 1]``.
+        self.starts = np.cumsum([0, *map(len, rows)])
+        self.columns = int(self.edges[:, COLUMN].max()) + 1
+        self.closing_column = self.columns - len(rows)
+        self.n = self.columns * WIDTH
+        self.k = self.closing_column * WIDTH - check_symbols(p)
+        self.rate = self.k * math.log2(p) / self.n
+
+        #: Check symbol c is the inner product of the word with ``check_weights[c]``.
+        self.check_weights = vectors(check_symbols(p), self.closing_column)
+        weights = uniform_symbols(_CHECK_SEED, p, check_symbols(p) * self.k).reshape(-1, self.k)
+        self.check_weights.reshape(len(weights), -1)[:, : self.k] = weights
+
+
+def path_of(rate: float, length: str) -> Path:
+    return Path(__file__).parent / "codes" / f"rate-{rate:g}-{length}.json"
 
 
 @functools.cache
-def load(rate: float, length: str) -> tuple[int, int, int, Symbols, Symbols, Symbols, Symbols]:
-    p, degrees = _DESIGNS[rate]
-    n = 1024 if length == "short" else 4096
-    k = round(rate * n / math.log2(p))
-    checks = math.ceil(6 / math.log10(p))
-    rows = n - k - checks
-    sockets = np.repeat(np.arange(k + checks), np.resize(degrees, k + checks))
-    sockets = sockets[np.argsort(uniform_symbols(1, 2**31, sockets.size), kind="stable")]
-    groups = [
-        [*np.unique(group), *range(n - rows + max(row - 1, 0), n - rows + row + 1)]
-        for row, group in enumerate(np.array_split(sockets, rows))
-    ]
-    starts = np.cumsum([0, *map(len, groups)])
-    weights = 1 + uniform_symbols(2, p - 1, starts[-1])
-    weights[starts[1:] - 1] = p - 1
-    check = uniform_symbols(3, p, checks * k).reshape(checks, k)
-    return p, k, n, starts, np.concatenate(groups), weights, check
+def load_table(rate: float, length: str) -> Table:
+    stored = json.loads(path_of(rate, length).read_text())
+    return Table(stored["p"], stored["rows"])

@@ -1,0 +1,189 @@
+"""The front ends: from samples to the probabilities of each symbol of an equation.
+
+``channel`` holds y, g1 and g2 as complex64 of shape (3, columns, 16). The probabilities go to
+``belief``, of shape (columns, p, 16).
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .field import field_of
+from .memory import Elements, Floats, load, load_complex, load_rows, store, total
+from .simd import (
+    Complex,
+    Rows,
+    Vector,
+    add,
+    broadcast,
+    exp2,
+    floor,
+    fold,
+    if_greater,
+    kernel,
+    log2,
+    maximum,
+    minimum,
+    modulo,
+    unrolled,
+)
+
+Channel = NDArray[np.complex64]
+
+_LOG2_E = math.log2(math.e)
+#: No symbol is ruled out by more than this many bits, so the checks can overrule a wild sample.
+_MOST_BITS = 20
+
+
+def _gaussian(excess: Rows) -> Rows:
+    """Return exp(-excess), but no less than a number whose products are still normal floats."""
+    return exp2(maximum(excess * -_LOG2_E, -60))
+
+
+def _effective_noise(g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> Vector:
+    """Return q(a), in the form that does not cancel at high SNR."""
+    return (a1.norm() + a2.norm() + (g1 * a2 - g2 * a1).norm()) / (1 + g1.norm() + g2.norm())
+
+
+@unrolled
+def _survey(y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> Rows:
+    return np.array(
+        [
+            y.norm() + g1.norm() + g2.norm(),
+            log2(1 + g1.norm()),
+            log2(1 + g2.norm()),
+            -1 * log2(_effective_noise(g1, g2, a1, a2)),
+        ]
+    )
+
+
+@kernel
+def survey(
+    channel: Channel, a1: complex, a2: complex, scratch: Floats
+) -> tuple[float, float, float, float]:
+    """Return four means over the frame: the power of y and g together, the capacity of each
+    user's link, and the computation rate of (a1, a2)."""
+    y, g1, g2 = channel[0], channel[1], channel[2]
+    sums = _zeros((0, 1, 2, 3))
+    for c in range(len(y)):
+        sums = add(
+            sums, _survey(load_complex(y, c), load_complex(g1, c), load_complex(g2, c), a1, a2)
+        )
+    store(scratch, 0, sums)
+    return (
+        total(load(scratch, 0)) / y.size,
+        total(load(scratch, 1)) / y.size,
+        total(load(scratch, 2)) / y.size,
+        total(load(scratch, 3)) / y.size,
+    )
+
+
+@unrolled
+def _zeros(count: int) -> Rows:
+    return np.zeros(count)
+
+
+@unrolled
+def _product(g: Complex, x: Complex) -> Complex:
+    return g * x
+
+
+@unrolled
+def _add_pairs(
+    sums: Rows, nearest: Vector, y: Complex, g1: Complex, x1: Complex, heard: Complex
+) -> tuple[Rows, Vector]:
+    """Add the p pairs in which the first user sent ``x1``.
+
+    The sums are kept relative to the nearest pair so far, so that no SNR can underflow them.
+    """
+    distances = (y - g1 * x1 - heard).norm()
+    now_nearest = minimum(fold(distances, minimum), nearest)
+    return sums * _gaussian(nearest - now_nearest) + _gaussian(distances - now_nearest), now_nearest
+
+
+@kernel
+def exact(
+    elements: Elements,
+    y: Channel,
+    g1: Channel,
+    g2: Channel,
+    q1: int,
+    q2: int,
+    points1: Channel,
+    points2: Channel,
+    belief: Floats,
+    scratch: Floats,
+) -> None:
+    """Sum exp(-|y - g1 x1 - g2 x2|²) over the pairs with each value of q1 s1 + q2 s2.
+
+    ``q2`` is not zero. A first user who is silent has the single point 0.
+    """
+    p = len(elements)
+    # Row j is what is heard of the s2 with q2 s2 = j. Two periods make every rotation a slice.
+    real, imag = scratch[: 2 * p], scratch[2 * p :]
+    for c in range(len(y)):
+        samples, first, second = load_complex(y, c), load_complex(g1, c), load_complex(g2, c)
+        for s2 in range(p):
+            heard = _product(second, points2[s2])
+            for j in (q2 * s2 % p, q2 * s2 % p + p):
+                store(real, j, heard[0])
+                store(imag, j, heard[1])
+        sums, nearest = _zeros(elements), broadcast(np.inf)
+        for s1 in range(points1.size):
+            j = p - q1 * s1 % p
+            partners = load_rows(real, j, elements), load_rows(imag, j, elements)
+            sums, nearest = _add_pairs(sums, nearest, samples, first, points1[s1], partners)
+        store(belief, c, sums)
+
+
+@unrolled
+def _reduced(p: int, y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> Rows:
+    field = field_of(p)
+    # In units of the coarse lattice, reducing is taking the fractional part.
+    period = field.spacing * field.prime
+    z = y * (g1.conjugate() * a1 + g2.conjugate() * a2) * (1 / period)
+    scale = 1 / (1 + g1.norm() + g2.norm())
+    points = field.points / period
+    real, imag = z.real * scale - points.real, z.imag * scale - points.imag
+    distances = Complex(real - floor(real + 0.5), imag - floor(imag + 0.5)).norm()
+    precision = abs(period) ** 2 / _effective_noise(g1, g2, a1, a2)
+    return _gaussian((distances - fold(distances, minimum)) * precision)
+
+
+@kernel
+def reduced(elements: Elements, channel: Channel, a1: complex, a2: complex, belief: Floats) -> None:
+    """Scale by β, reduce modulo the coarse lattice, and take what is left as Gaussian noise."""
+    y, g1, g2 = channel[0], channel[1], channel[2]
+    for c in range(len(y)):
+        samples, first, second = load_complex(y, c), load_complex(g1, c), load_complex(g2, c)
+        store(belief, c, _reduced(elements, samples, first, second, a1, a2))
+
+
+@unrolled
+def _undither(
+    likelihoods: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector
+) -> tuple[Rows, Vector]:
+    p = len(likelihoods)
+    # Each lane has a rotation of its own, which a barrel shifter makes one bit at a time.
+    rotation = modulo(q1 * d1 + q2 * d2, p)
+    for bit in reversed(range(p.bit_length())):
+        likelihoods = if_greater(
+            rotation, 2**bit - 0.5, np.roll(likelihoods, -(2**bit)), likelihoods
+        )
+        rotation = if_greater(rotation, 2**bit - 0.5, rotation - 2**bit, rotation)
+    probabilities = maximum(likelihoods * (1 / fold(likelihoods)), 2.0**-_MOST_BITS)
+    return probabilities, fold(probabilities * log2(probabilities))
+
+
+@kernel
+def undither(elements: Elements, dithers: Floats, q1: int, q2: int, belief: Floats) -> float:
+    """Take out the dithers and normalise. Return the bits a symbol that the frame reveals."""
+    first, second = dithers[0], dithers[1]
+    negentropy = broadcast(0)
+    for c in range(len(belief)):
+        likelihoods = load_rows(belief, c, elements)
+        probabilities, terms = _undither(likelihoods, load(first, c), load(second, c), q1, q2)
+        store(belief, c, probabilities)
+        negentropy = add(negentropy, terms)
+    return np.log2(len(elements)) + total(negentropy) / first.size

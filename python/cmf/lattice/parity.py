@@ -1,0 +1,58 @@
+"""Sums over the checks of a `Table`, for words held as floats of shape (columns, 16)."""
+
+from typing import Any
+
+from numba import njit
+
+from .field import Symbols
+from .memory import Floats, load, load_turned, total
+from .simd import WIDTH, Vector, broadcast, kernel, modulo, unrolled
+from .tables import COLUMN, SHIFT, WEIGHT
+
+
+@unrolled
+def _add_product(sum: Vector, a: Vector, b: Vector) -> Vector:
+    return sum + a * b
+
+
+@unrolled
+def residue(x: Vector, factor: Vector, p: Vector) -> Vector:
+    """Return ``factor * x % p``."""
+    return modulo(factor * modulo(x, p), p)
+
+
+@njit(forceinline=True, _nrt=False)
+def edge_sum(word: Floats, edges: Symbols, begin: int, end: int) -> Any:
+    """Return the sum, not yet reduced, of the terms that the edges put into their 16 checks."""
+    terms = broadcast(0)
+    for e in range(begin, end):
+        symbols = load_turned(word, edges[e, COLUMN], edges[e, SHIFT], 0, (0,))
+        terms = _add_product(terms, symbols, edges[e, WEIGHT])
+    return terms
+
+
+@kernel
+def is_codeword(word: Floats, p: int, starts: Symbols, edges: Symbols) -> bool:
+    """Return whether every parity check holds."""
+    for row in range(starts.size - 1):
+        if total(residue(edge_sum(word, edges, starts[row], starts[row + 1]), 1, p)) > 0:
+            return False
+    return True
+
+
+@kernel
+def check_symbol(word: Floats, p: int, weights: Floats) -> int:
+    """Return the inner product in F_p of ``weights`` with the start of ``word``."""
+    terms = broadcast(0)
+    for column in range(len(weights)):
+        terms = _add_product(terms, load(word, column), load(weights, column))
+    return int(total(residue(terms, 1, p))) % p
+
+
+@kernel
+def checks_hold(word: Floats, p: int, check_weights: Floats, k: int) -> bool:
+    """Return whether the check symbols that follow the ``k`` message symbols are right."""
+    wrong = 0
+    for c in range(len(check_weights)):
+        wrong += word[k // WIDTH, k % WIDTH + c] != check_symbol(word, p, check_weights[c])
+    return wrong == 0

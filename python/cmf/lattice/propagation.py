@@ -1,0 +1,151 @@
+"""Layered sum-product decoding, with the 16 checks of a row in the lanes of a vector.
+
+A check adds independent symbols, so it convolves their distributions: it multiplies their
+spectra. A spectrum is p rows, like a distribution: its constant term, then the real and then the
+imaginary parts of harmonics 1 to (p - 1)/2.
+
+A column's belief stays as the last check saw it, turned by that edge's shift and relabelled by
+its weight. ``views`` remembers both, so only loads ever rearrange anything.
+"""
+
+import numpy as np
+
+from .field import Symbols
+from .memory import Elements, Floats, load_rows, load_turned, store, total
+from .parity import is_codeword
+from .simd import Rows, add, broadcast, fold, if_greater, kernel, maximum, unrolled
+from .tables import COLUMN, INVERSE, SHIFT, WEIGHT
+
+_MOST_ITERATIONS = 150
+#: Decoding stops after this many iterations in which doubt has not fallen by `_PROGRESS`.
+_PATIENCE = 20
+_PROGRESS = 0.01
+
+#: A float32 transform leaves errors of about this size, so no message may claim to know better.
+_LEAST_MESSAGE = 1e-6
+# These two keep every product clear of the denormal numbers, which are slow.
+_LEAST_BELIEF = 1e-20
+_LEAST_HARMONIC = 1e-12
+
+
+def _harmonics(p: int, wave: np.ufunc, amplitudes: Rows, scale: float = 1) -> Rows:
+    """Return Σ_j amplitudes[j] wave(2π j k / p), for j and k from 1 to (p - 1)/2."""
+    k = np.arange(1, p // 2 + 1)
+    terms = (scale * wave(2 * np.pi * (j * k % p) / p) * x for j, x in enumerate(amplitudes, 1))
+    return sum(terms, next(terms))
+
+
+def _halves(rows: Rows) -> tuple[Rows, Rows]:
+    half = len(rows) // 2
+    return rows[1 : half + 1], rows[half + 1 :]
+
+
+@unrolled
+def _spectrum(distribution: Rows) -> Rows:
+    p = len(distribution)
+    positive, negative = _halves(distribution)
+    real = _harmonics(p, np.cos, positive + negative[::-1]) + distribution[0]
+    imag = _harmonics(p, np.sin, positive - negative[::-1])
+    return np.array([1, *real, *imag])
+
+
+@unrolled
+def _message(spectrum: Rows) -> Rows:
+    """Return the distribution of minus the sum that has this spectrum."""
+    p = len(spectrum)
+    real, imag = _halves(spectrum)
+    even, odd = _harmonics(p, np.cos, real, 2 / p) + 1 / p, _harmonics(p, np.sin, imag, 2 / p)
+    distribution = np.array([fold(real) * (2 / p) + 1 / p, *(even - odd), *(even + odd)[::-1]])
+    return maximum(distribution, _LEAST_MESSAGE)
+
+
+@unrolled
+def _empty_sum(p: int) -> Rows:
+    return np.repeat([1, 0], [p // 2 + 1, p // 2])
+
+
+@unrolled
+def _convolve(first: Rows, second: Rows) -> Rows:
+    (a, b), (c, d) = _halves(first), _halves(second)
+    return np.array([1, *(a * c + _LEAST_HARMONIC - b * d), *(a * d + _LEAST_HARMONIC + b * c)])
+
+
+@unrolled
+def _multiply(belief: Rows, message: Rows) -> Rows:
+    return belief * message
+
+
+@unrolled
+def _divide(belief: Rows, message: Rows) -> Rows:
+    return belief / message
+
+
+@unrolled
+def _normalise(belief: Rows) -> Rows:
+    return maximum(belief * (1 / fold(belief)), _LEAST_BELIEF)
+
+
+@unrolled
+def _decide(belief: Rows) -> tuple[Rows, Rows]:
+    """Return the likeliest symbol and the probability that it is wrong."""
+    peak, symbol = belief[0], 0
+    for s in range(1, len(belief)):
+        peak, symbol = maximum(belief[s], peak), if_greater(belief[s], peak, s, symbol)
+    return symbol, 1 - peak / fold(belief)
+
+
+@kernel
+def propagate(
+    elements: Elements,
+    starts: Symbols,
+    edges: Symbols,
+    belief: Floats,
+    messages: Floats,
+    spectra: Floats,
+    views: Symbols,
+    word: Floats,
+) -> int:
+    """Refine ``belief`` until ``word`` is a codeword. Return the iterations taken, or -1."""
+    p = len(elements)
+    for column in range(len(belief)):
+        views[column, SHIFT], views[column, WEIGHT] = 0, 1
+    doubt_to_beat, deadline = np.inf, _PATIENCE
+    for iteration in range(_MOST_ITERATIONS):
+        doubts = broadcast(0)
+        for column in range(len(belief)):
+            turn, step = -views[column, SHIFT], views[column, WEIGHT]
+            symbols, doubt = _decide(load_turned(belief, column, turn, step, elements))
+            store(word, column, symbols)
+            doubts = add(doubts, doubt)
+        if is_codeword(word, p, starts, edges):
+            return iteration
+        if total(doubts) < doubt_to_beat:
+            doubt_to_beat, deadline = (1 - _PROGRESS) * total(doubts), iteration + _PATIENCE
+        elif iteration >= deadline:
+            break
+
+        for row in range(starts.size - 1):
+            begin, end = starts[row], starts[row + 1]
+            before = _empty_sum(elements)
+            for e in range(begin, end):
+                column = edges[e, COLUMN]
+                turn = edges[e, SHIFT] - views[column, SHIFT]
+                step = np.uint32(views[column, WEIGHT] * edges[e, INVERSE]) % np.uint32(p)
+                views[column, SHIFT], views[column, WEIGHT] = edges[e, SHIFT], edges[e, WEIGHT]
+                extrinsic = load_turned(belief, column, turn, step, elements)
+                if iteration > 0:
+                    extrinsic = _divide(extrinsic, load_rows(messages, e, elements))
+                extrinsic = _normalise(extrinsic)
+                store(belief, column, extrinsic)
+                spectrum = _spectrum(extrinsic)
+                store(spectra, e - begin, spectrum)
+                store(messages, e, before)  # The old message is spent, so its place is free.
+                before = _convolve(before, spectrum)
+            after = _empty_sum(elements)
+            for e in range(end - 1, begin - 1, -1):
+                column = edges[e, COLUMN]
+                message = _message(_convolve(load_rows(messages, e, elements), after))
+                store(messages, e, message)
+                store(belief, column, _multiply(load_rows(belief, column, elements), message))
+                after = _convolve(after, load_rows(spectra, e - begin, elements))
+    return -1
