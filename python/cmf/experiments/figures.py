@@ -47,21 +47,21 @@ class Runner(NamedTuple):
         return [*bounds, *proposed, *self.measure(iterated), *rivals]
 
 
-def _snrs(start: int, stop: int, step: int = 1) -> tuple[float, ...]:
+def _snrs(start: int, stop: int, step: int = 2) -> tuple[float, ...]:
     return tuple(map(float, range(start, stop + 1, step)))
 
 
 def _outage(schemes: tuple[str, ...], **settings: Any) -> Sweep:
-    return Sweep("outage", schemes, _snrs(0, 24), trials=600_000, errors=10_000, **settings)
+    return Sweep("outage", schemes, _snrs(0, 24), trials=400_000, errors=10_000, **settings)
 
 
-def _sum_rate(schemes: tuple[str, ...], **settings: Any) -> Sweep:
-    return Sweep("sum-rate", schemes, _snrs(0, 40), trials=40_000, **settings)
+def _sum_rate(schemes: tuple[str, ...], top_db: int = 40, **settings: Any) -> Sweep:
+    return Sweep("sum-rate", schemes, _snrs(0, top_db), trials=40_000, **settings)
 
 
 def _fig2(runner: Runner) -> list[Panel]:
     curves = runner.compare(_outage(_CMF, relays=(1, 2, 3)))
-    return [Panel("Real Rayleigh fading, target rate 1", by_relays(curves), floor=1e-4)]
+    return [Panel("Real Rayleigh fading, target rate 1", by_relays(curves), floor=2e-4)]
 
 
 def _fig3(runner: Runner) -> list[Panel]:
@@ -71,13 +71,13 @@ def _fig3(runner: Runner) -> list[Panel]:
 
 
 def _fig4(runner: Runner) -> list[Panel]:
-    sweep = Sweep("ser", (*_CMF, "df2", "af"), _snrs(0, 25), (1,), trials=400_000, errors=8000)
+    sweep = Sweep("ser", (*_CMF, "df2", "af"), _snrs(0, 24), (1,), trials=400_000, errors=8000)
     return [Panel("Uncoded BPSK, real Rayleigh fading, $M$ = 1", {"": runner.measure(sweep)})]
 
 
 def _fig5(runner: Runner) -> list[Panel]:
     curves = runner.compare(_outage((*_CMF, *_RIVALS)))
-    return [Panel("Real Rayleigh fading, $M$ = 2, target rate 1", {"": curves}, floor=1e-4)]
+    return [Panel("Real Rayleigh fading, $M$ = 2, target rate 1", {"": curves}, floor=2e-4)]
 
 
 def _fig6(runner: Runner) -> list[Panel]:
@@ -89,8 +89,7 @@ def _fig7(runner: Runner) -> list[Panel]:
     # With Pr = 2P the downlink can carry whatever the relay computes, as the paper assumes.
     panels = []
     for title, boost in [("$P_r = 2P$", to_db(2)), ("$P_r = P$", 0.0)]:
-        sweep = _sum_rate(_BOTH_LIMITS, relays=(1, 2), relay_boost_db=boost)
-        sweep = dataclasses.replace(sweep, snrs_db=_snrs(0, 24))
+        sweep = _sum_rate(_BOTH_LIMITS, top_db=24, relays=(1, 2), relay_boost_db=boost)
         curves = runner.compare(sweep)[len(sweep.relays) :]  # (57) is for the per-user limit.
         panels.append(Panel(f"Real Rayleigh fading, {title}", by_relays(curves)))
     return panels
@@ -98,7 +97,7 @@ def _fig7(runner: Runner) -> list[Panel]:
 
 def _fig8(runner: Runner) -> list[Panel]:
     curves = runner.compare(_outage((*_CMF, *_RIVALS), channel="complex"))
-    return [Panel("Complex Gaussian fading, $M$ = 2, target rate 1", {"": curves}, floor=1e-4)]
+    return [Panel("Complex Gaussian fading, $M$ = 2, target rate 1", {"": curves}, floor=2e-4)]
 
 
 def _fig9(runner: Runner) -> list[Panel]:
@@ -108,7 +107,7 @@ def _fig9(runner: Runner) -> list[Panel]:
         )
         for delta in (0.5, 1.0, 1.5)
     }
-    return [Panel("Real Rayleigh fading, $M$ = 2, variances 1 ± Δ/2", groups, floor=1e-4)]
+    return [Panel("Real Rayleigh fading, $M$ = 2, variances 1 ± Δ/2", groups, floor=2e-4)]
 
 
 def _coded_panel(runner: Runner, title: str, sweep: Sweep) -> Panel:
@@ -120,13 +119,13 @@ def _coded_panel(runner: Runner, title: str, sweep: Sweep) -> Panel:
 
 
 def _coded(runner: Runner) -> list[Panel]:
-    sweep = Sweep("fer", (*_CMF, "df2"), _snrs(6, 18, 2), trials=1000, errors=30)
+    sweep = Sweep("fer", (*_CMF, "df2"), _snrs(6, 18), trials=1000, errors=30)
     return [_coded_panel(runner, "Real Rayleigh fading", sweep)]
 
 
 def _coded_rate3(runner: Runner) -> list[Panel]:
     sweep = Sweep(
-        "fer", (*_CMF, "df2"), _snrs(16, 28, 2), channel="complex", rate=3, trials=1000, errors=30
+        "fer", (*_CMF, "df2"), _snrs(16, 28), channel="complex", rate=3, trials=1000, errors=30
     )
     return [_coded_panel(runner, "Complex Gaussian fading", sweep)]
 

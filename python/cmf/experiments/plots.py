@@ -19,11 +19,12 @@ class Look(NamedTuple):
     label: str
     colour: str
     marker: str
+    width: float = 1.2
 
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Markers serve in grey.
 _LOOKS = {
-    BOUND: Look("Bound", "black", ""),
+    BOUND: Look("Bound", "0.72", "", width=4),
     "m-cmf": Look("M-CMF", "#0072B2", "o"),
     "a-cmf": Look("A-CMF", "#D55E00", "s"),
     "a-cmf-total": Look("A-CMF, total limit", "#882255", "D"),
@@ -45,7 +46,7 @@ _AXIS_LABELS = {
     "goodput": "Goodput (bits per channel use)",
 }
 _DASHES = ("-", "--", ":", "-.")
-_MARKERS_PER_CURVE = 8
+_MARKERS_PER_CURVE = 6
 _STYLE: dict = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -54,7 +55,6 @@ _STYLE: dict = {
     "legend.fontsize": 9.5,
     "legend.framealpha": 0.95,
     "legend.edgecolor": "0.85",
-    "lines.linewidth": 1.2,
     "lines.markersize": 5,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
 }
@@ -118,12 +118,11 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         for curve in group:
             _draw_curve(axes, curve, dashes[name], looks.index(look_of(curve)), logarithmic)
 
-    keys = [
-        Line2D([], [], color=look.colour, marker=look.marker, fillstyle="none", label=look.label)
-        for look in looks
-    ]
+    keys = [Line2D([], [], label=look.label, **_line_style(look)) for look in looks]
     if len(dashes) > 1:
-        keys += [Line2D([], [], color="0.45", ls=dash, label=name) for name, dash in dashes.items()]
+        keys += [
+            Line2D([], [], color="k", lw=1, ls=dash, label=name) for name, dash in dashes.items()
+        ]
     axes.legend(handles=keys, loc="lower left" if curves[0].is_probability else "upper left")
     axes.set(title=panel.title, xlabel="SNR (dB)", ylabel=_AXIS_LABELS[curves[0].sweep.metric])
     axes.margins(x=0)
@@ -148,9 +147,11 @@ def _draw_curve(axes: Axes, curve: Curve, dash: str, order: int, logarithmic: bo
     axes.plot(
         snr_db,
         value,
-        color=look.colour,
-        linestyle=dash,
-        marker=look.marker,
-        fillstyle="none",
+        linestyle="-" if curve.scheme == BOUND else dash,
         markevery=(order % stride, stride),  # Staggered, so that curves that coincide all show.
+        **_line_style(look),
     )
+
+
+def _line_style(look: Look) -> dict:
+    return {"color": look.colour, "marker": look.marker, "lw": look.width, "fillstyle": "none"}

@@ -10,7 +10,7 @@ from ..errors import InputError, check_choice
 from .arguments import LARGEST_GAIN, as_ecvs, as_pairs, as_powers, as_rows, field_modulus
 from .iteration import iterated_weights, usable_ecv
 from .optimum import Reals, optimal_weights
-from .rates import rate_with
+from .rates import capacity, effective_snr
 from .reduction import canonical, kernel
 
 LIMITS = ("user", "total")
@@ -53,20 +53,20 @@ def allocate_power(
     shared = check_choice("limit", limit, LIMITS) == "total"
     optimal = check_choice("method", method, METHODS) == "optimal"
     field = (0, 0j) if p is None else _field(p, channel)
-    if math.sqrt(max(powers)) * np.abs(channel).max(initial=0.0) > LARGEST_GAIN:
+    if math.sqrt(max(powers)) * np.abs(channel.view(float)).max(initial=0.0) > LARGEST_GAIN:
         raise InputError(f"the gain √power · |h| must not exceed {LARGEST_GAIN:g}")
 
     rows = as_rows(channel)
-    weights, ecvs, rates = np.empty_like(rows), np.empty_like(rows), np.empty(len(rows))
+    weights, ecvs, snrs = np.empty_like(rows), np.empty_like(rows), np.empty(len(rows))
     if optimal:
         _fill_optimal(rows, powers, shared, weights)
     else:
         _fill_iterated(rows, powers, shared, *field, weights)
-    _fill_outcomes(weights * rows, *field, ecvs, rates)
+    _fill_outcomes(weights * rows, *field, ecvs, snrs)
     return Allocation(
         (weights if channel.dtype.kind == "c" else weights.real.copy()).reshape(channel.shape),
         as_ecvs(ecvs, channel).reshape(channel.shape),
-        rates.reshape(channel.shape[:-1])[()],
+        capacity(snrs.reshape(channel.shape[:-1])),
     )
 
 
@@ -92,10 +92,10 @@ def _fill_iterated(
 
 @kernel
 def _fill_outcomes(
-    gains: np.ndarray, p: int, modulus: complex, ecvs: np.ndarray, rates: np.ndarray
+    gains: np.ndarray, p: int, modulus: complex, ecvs: np.ndarray, snrs: np.ndarray
 ) -> None:
     for row in range(len(gains)):
         g = (gains[row, 0], gains[row, 1])
         a = canonical(usable_ecv(g, p, modulus))
         ecvs[row, 0], ecvs[row, 1] = a
-        rates[row] = rate_with(g, a)
+        snrs[row] = effective_snr(g, a)

@@ -4,17 +4,11 @@ Below, w and s are the SNRs of the weaker and the stronger uplink, and C(x) = lo
 decode-and-forward rates are those of the uplink alone.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import as_pairs, check_broadcast
-
-
-def capacity(snr: np.ndarray) -> np.ndarray:
-    """C(snr), in bits per complex symbol."""
-    return np.log1p(snr) / math.log(2)
+from .rates import capacity
 
 
 def df2_rate(g: ArrayLike) -> np.ndarray:

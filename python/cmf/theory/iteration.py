@@ -3,25 +3,25 @@
 import math
 
 from .optimum import Reals
-from .rates import rate_with
+from .rates import effective_snr
 from .reduction import Pair, cost, divides, kernel, norm, shortest, shortest_with_ratio
 
 TOLERANCE = 1e-3  # The paper's δ.
 MOST_STEPS = 200  # As printed, the algorithm can cycle for ever.
-_BISECTIONS = 60
+_BISECTIONS = 40
 
 
 @kernel
 def iterated_weights(h: Pair, powers: Reals, shared: bool, p: int, modulus: complex) -> Pair:
     """The best iterate of Algorithm 1, started at full power."""
     weights = (math.sqrt(powers[0]) + 0j, math.sqrt(powers[1]) + 0j)
-    best, best_rate, settled = weights, -1.0, False
+    best, best_snr, settled = weights, -1.0, False
     for _ in range(MOST_STEPS):
         g = (weights[0] * h[0], weights[1] * h[1])
         a = usable_ecv(g, p, modulus)
-        rate = rate_with(g, a)
-        if rate > best_rate:
-            best, best_rate = weights, rate
+        snr = effective_snr(g, a)
+        if snr > best_snr:
+            best, best_snr = weights, snr
         # On a zero the paper goes back to full power, where the search began.
         if settled or a[0] == 0 or a[1] == 0:
             break

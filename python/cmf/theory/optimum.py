@@ -8,13 +8,14 @@ its coefficient takes no more power, turns the ECV into (1, 1), and shrinks the 
 
 import math
 
-from .rates import rate_with
+from .rates import effective_snr
 from .reduction import Pair, kernel, norm
 
 Reals = tuple[float, float]
 
 # Both points often reach Theorem 1. Rounding should not decide between them.
 _TIE = 1 + 1e-12
+_FAINTEST = 1e-150  # Below this a gain's square underflows, and its phase is of no use.
 
 
 @kernel
@@ -35,8 +36,8 @@ def optimal_weights(h: Pair, powers: Reals, shared: bool) -> Pair:
 
 @kernel
 def _opposite_phase(z: complex) -> complex:
-    size = abs(z)
-    return complex(z.real / size, -z.imag / size) if norm(z) > 0 else 1 + 0j
+    size = math.sqrt(norm(z))
+    return complex(z.real / size, -z.imag / size) if size > _FAINTEST else 1 + 0j
 
 
 @kernel
@@ -48,13 +49,13 @@ def _best_shares(weak: float, strong: float, shared: bool) -> Reals:
         aligned, in_turn = _aligned_shared(weak, strong), _in_turn_shared(weak, strong)
     else:
         aligned, in_turn = _aligned_apart(weak, strong), _in_turn_apart(weak, strong)
-    aligned_rate = _rate(weak, strong, aligned, (1 + 0j, 1 + 0j))
-    return in_turn if _rate(weak, strong, in_turn, (0j, 1 + 0j)) > aligned_rate * _TIE else aligned
+    aligned_snr = _snr(weak, strong, aligned, (1 + 0j, 1 + 0j))
+    return in_turn if _snr(weak, strong, in_turn, (0j, 1 + 0j)) > aligned_snr * _TIE else aligned
 
 
 @kernel
-def _rate(weak: float, strong: float, shares: Reals, a: Pair) -> float:
-    return rate_with((math.sqrt(weak * shares[0]) + 0j, math.sqrt(strong * shares[1]) + 0j), a)
+def _snr(weak: float, strong: float, shares: Reals, a: Pair) -> float:
+    return effective_snr((math.sqrt(weak * shares[0]) + 0j, math.sqrt(strong * shares[1]) + 0j), a)
 
 
 @kernel

@@ -46,9 +46,9 @@ def relay_rate(g: ArrayLike) -> np.ndarray:
     [3.248, 1.0]
     """
     gains = as_pairs("g", g)
-    rates = np.empty(gains.shape[:-1])
-    _fill_relay_rates(as_rows(gains), rates.reshape(-1))
-    return rates[()]
+    snrs = np.empty(gains.shape[:-1])
+    _fill_effective_snrs(as_rows(gains), snrs.reshape(-1))
+    return capacity(snrs)
 
 
 def _gains_and_ecvs(g: ArrayLike, a: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -66,17 +66,22 @@ def _energy(pairs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def rate_with(g: Pair, a: Pair) -> float:
-    """The relay's rate on one channel: (7), or (12) if ``a`` has a zero."""
+def effective_snr(g: Pair, a: Pair) -> float:
+    """2^R − 1 for the relay's rate R on one channel: (7), or (12) if ``a`` has a zero."""
     first, second = norm(g[0]), norm(g[1])
     if a[0] == 0 or a[1] == 0:
         weak, strong = min(first, second), max(first, second)
-        return math.log1p(min(weak, strong / (1 + weak))) / math.log(2)
-    return np.log2(max((1 + first + second) / cost(g, a), 1.0))
+        return min(weak, strong / (1 + weak))
+    return max((1 + first + second) / cost(g, a) - 1, 0.0)
+
+
+def capacity(snr: np.ndarray) -> np.ndarray:
+    """log2(1 + snr), in bits per complex symbol."""
+    return np.log1p(snr) / math.log(2)
 
 
 @kernel
-def _fill_relay_rates(gains: np.ndarray, rates: np.ndarray) -> None:
+def _fill_effective_snrs(gains: np.ndarray, snrs: np.ndarray) -> None:
     for row in range(len(gains)):
         g = (gains[row, 0], gains[row, 1])
-        rates[row] = rate_with(g, shortest(g))
+        snrs[row] = effective_snr(g, shortest(g))
