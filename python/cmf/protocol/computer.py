@@ -1,0 +1,118 @@
+"""A relay's first half: from what it heard to what it could broadcast."""
+
+import cmath
+import collections
+import math
+import statistics
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import schemes
+from ..errors import InputError, check_choice, check_integer, check_number
+from ..lattice import FRONT_ENDS, LENGTHS
+from ..schemes.base import Powers, capacity, typical_gains
+from ..units import from_db
+from . import feedback
+from .messages import Equation, Uplink
+from .recent import Recent
+from .shapes import code_for, code_of, shaped_gains
+
+ATTEMPTS = 3
+
+_MAX_DB = 100.0
+_ALIGNMENT_ROUNDS = 15
+_ALIGNMENT_LIMIT = 12.0  # Degrees. Past this, weights planned for one ECV miss it.
+
+
+def node_powers(snr_db: float, powers_db: Sequence[float]) -> Powers:
+    """P1, P2 and Pr, from the SNR and each node's power above it."""
+    snr_db = check_number("snr", snr_db, -_MAX_DB, _MAX_DB)
+    if np.ndim(powers_db) != 1 or len(powers_db) != 3:
+        raise InputError(f"powers must be three numbers (user A, user B, relay), not {powers_db!r}")
+    offsets = [check_number("a power", db, -_MAX_DB / 2, _MAX_DB / 2) for db in powers_db]
+    first, second, relay = (from_db(snr_db + offset) for offset in offsets)
+    return first, second, relay
+
+
+class Computer:
+    """Runs a scheme on each uplink, and plans the users' weights on each sounding.
+
+    ``powers`` are the nodes' transmit powers. Only their ratios count: with them the relay infers
+    the downlink from the uplink, to select by (31).
+    """
+
+    def __init__(
+        self,
+        scheme: str = "m-cmf",
+        front_end: str = "exact",
+        attempts: int = ATTEMPTS,
+        powers: Powers = (1.0, 1.0, 1.0),
+    ) -> None:
+        self._scheme = schemes.by_name(scheme, coded=True)
+        self._front_end = check_choice("front_end", front_end, FRONT_ENDS)
+        self._attempts = check_integer("attempts", attempts, 1, 40)
+        self._powers = powers
+        self._plans: Recent[tuple[np.ndarray, bool]] = Recent()
+        self._phase_errors = collections.deque([0.0], maxlen=_ALIGNMENT_ROUNDS)
+
+    def compute(self, uplink: Uplink) -> Equation:
+        equation = Equation(uplink.round, uplink.rate)
+        equation.carrier_offsets, equation.delays = uplink.carrier_offsets, uplink.delays
+        if self._scheme.sounds and not uplink.samples.size:
+            self._plan(uplink, equation)
+        else:
+            self._decode(uplink, equation)
+        return equation
+
+    def _decode(self, uplink: Uplink, equation: Equation) -> None:
+        code = code_for(uplink.rate, uplink.samples.size, self._scheme.uplink_slots)
+        heard = schemes.Reception(
+            code,
+            uplink.round,
+            uplink.samples.reshape(-1, code.n),
+            shaped_gains(uplink.gains, 2, code.n),
+            self._front_end,
+            self._attempts,
+        )
+        equation.gains = gains = heard.typical_gains
+        if self._scheme.sounds:
+            equation.relay_rate = float(self._scheme.uplink_rate(gains))
+            self._check_alignment(gains, equation)
+        else:
+            rates = self._scheme.rates(self._channel(gains), self._powers)
+            equation.relay_rate = float(rates.min()) * self._scheme.slots / 2
+        # Theorem 1: no scheme beats the weaker link, so a deep fade costs no decoding.
+        forward = self._scheme.forward(heard) if capacity(gains).min() > code.rate else None
+        if forward is not None:
+            equation.symbols, equation.ecv = forward.symbols, forward.ecv
+            equation.successive, equation.amplification = forward.successive, forward.amplification
+
+    def _plan(self, sounding: Uplink, equation: Equation) -> None:
+        p = code_of(sounding.rate, LENGTHS[0]).p
+        equation.gains = gains = typical_gains(shaped_gains(sounding.gains, 2, 1))
+        h = self._channel(gains)
+        # The median shrugs off the odd round in which a user missed its feedback.
+        equation.aligned = statistics.median(self._phase_errors) < _ALIGNMENT_LIMIT
+        if equation.aligned:
+            weights, rate = self._scheme.plan(h, self._powers, p)
+            word = feedback.quantise(weights / np.sqrt(self._powers[:2]))
+        else:
+            rate = float(schemes.Scheme.rates(self._scheme, h, self._powers).min())
+            word = feedback.FULL_POWER
+        equation.relay_rate = rate
+        planned = gains * feedback.weights_of(word)
+        if capacity(planned).min() > sounding.rate:
+            equation.feedback = word
+            self._plans[sounding.round] = planned, equation.aligned
+
+    def _check_alignment(self, gains: np.ndarray, equation: Equation) -> None:
+        """Measure how well the phase held since the sounding, whether or not it was relied on."""
+        if equation.round in self._plans:
+            planned, equation.aligned = self._plans.pop(equation.round)
+            first, second = gains * np.conj(planned)
+            equation.phase_error = math.degrees(cmath.phase(second * np.conj(first)))
+            self._phase_errors.append(abs(equation.phase_error))
+
+    def _channel(self, gains: np.ndarray) -> np.ndarray:
+        return gains / np.sqrt(self._powers[:2])

@@ -1,0 +1,123 @@
+"""A user's receiving half: the broadcast in, the other user's traffic out."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from .. import schemes
+from ..errors import InputError, RunError, check_integer
+from ..units import to_db
+from . import frame
+from .encoder import USER_NAMES
+from .frame import Header
+from .messages import Codeword, Downlink, Report, UserRecord
+from .recent import Recent
+from .retransmission import Receiver
+from .shapes import code_for, shaped_gains
+from .traffic import Incoming
+
+_log = logging.getLogger(__name__)
+
+
+class Decoder:
+    """Removes the user's own message from each broadcast and puts the rest in order."""
+
+    def __init__(
+        self,
+        user: int,
+        scheme: str = "m-cmf",
+        file: Path | None = None,
+        *,
+        deliver: Callable[[bytes], None] = lambda datagram: None,
+        log: Callable[[UserRecord], None] = lambda record: None,
+    ) -> None:
+        self.user = check_integer("user", user, 0, 1)
+        self._scheme = schemes.by_name(scheme, coded=True)
+        self.incoming = Incoming(file, deliver)
+        self._log = log
+        self._receiver = Receiver()
+        self._own: Recent[Codeword] = Recent()
+        self._session = 0
+        self._peer = 0
+        self.absurd_frames = 0
+        self.failure = ""
+
+    def remember(self, own: Codeword) -> None:
+        """Keep what this user sent until the round's broadcast comes."""
+        if own.round is not None and own.symbols.size:
+            code_for(own.rate, own.symbols.size)
+            self._own[own.round] = own
+            self._session = own.session
+
+    def decode(self, downlink: Downlink) -> Report:
+        header = b"" if downlink.round is None else self._receive(downlink.round, downlink)
+        return self.report(downlink, header)
+
+    def report(self, downlink: Downlink, header: bytes = b"") -> Report:
+        """What the encoder needs for its next frame."""
+        return Report(
+            downlink.round,
+            downlink.rate,
+            downlink.send_round,
+            downlink.send_rate,
+            downlink.feedback,
+            header,
+            self._peer,
+            self._receiver.received,
+            history=0 if downlink.round is None else self._receiver.history(downlink.round),
+            has_file=self.incoming.has_file,
+            failed=bool(self.failure),
+        )
+
+    def _receive(self, round: int, downlink: Downlink) -> bytes:
+        """Deliver the round's frame and return its header, or nothing if it did not come."""
+        record = UserRecord(round, self.user, downlink.rate, sent=round in self._own)
+        record.carrier_offset = downlink.carrier_offset
+        found = self._find_frame(round, downlink, record) if downlink.samples.size else None
+        self._own.pop(round, None)
+        if found is not None:
+            record.received = True
+            record.delivered_bytes = self._accept(round, *found)
+        self._log(record)
+        return b"" if found is None else found[0].pack()
+
+    def _find_frame(
+        self, round: int, downlink: Downlink, record: UserRecord
+    ) -> tuple[Header, bytes] | None:
+        code = code_for(downlink.rate, downlink.samples.size)
+        gains = shaped_gains(downlink.gains, 2 if self._scheme.amplifies else 1, code.n)
+        wanted = gains[..., 1 - self.user if self._scheme.amplifies else 0]
+        record.snr_db = to_db(float(np.vdot(wanted, wanted).real) / wanted.size)
+        own = self._own.get(round)
+        if own is None or own.rate != downlink.rate or own.symbols.size != code.n:
+            return None
+        heard = schemes.Reception(code, round, downlink.samples.reshape(1, -1), gains)
+        message = self._scheme.recover(heard, self.user, own.symbols)
+        try:
+            return None if message is None else frame.parse(code, 1 - self.user, round, message)
+        except InputError as error:
+            self.absurd_frames += 1
+            if self.absurd_frames == 1:
+                _log.warning("user %s: dropped a frame: %s", USER_NAMES[self.user], error)
+            return None
+
+    def _accept(self, round: int, header: Header, data: bytes) -> int:
+        if self._peer and header.session != self._peer:
+            name = USER_NAMES[1 - self.user]
+            _log.warning("user %s restarted: files start again, datagrams under way are lost", name)
+            self._receiver = Receiver()
+            self.incoming.restart()
+        self._peer = header.session
+        if self.failure or header.peer not in (0, self._session):
+            return 0
+        before = self._receiver.received
+        try:
+            return self.incoming.write(self._receiver.accept(round, header.offset, data))
+        except RunError as error:
+            self._receiver.received = before  # What was not stored must not be acknowledged.
+            self.failure = str(error)
+            self.incoming.close()
+            _log.error("user %s: %s", USER_NAMES[self.user], error)
+            return 0

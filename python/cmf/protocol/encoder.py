@@ -1,0 +1,153 @@
+"""A user's sending half: traffic in, one codeword a round out."""
+
+import logging
+import secrets
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import RunError, check_choice, check_integer
+from ..lattice import LENGTHS
+from ..schemes.base import round_dither
+from . import feedback, frame
+from .frame import FileState, Header
+from .messages import Codeword, Report, Status
+from .rate_control import AUTO, RateControl, check_rate
+from .retransmission import Sender
+from .shapes import code_of
+from .traffic import Outgoing
+
+USER_NAMES = "AB"
+PATIENCE = 500
+QUEUE_DEPTH = 1024
+
+_log = logging.getLogger(__name__)
+
+
+class Encoder:
+    """Sends a file and datagrams, and decides when the exchange has finished or failed."""
+
+    def __init__(
+        self,
+        user: int,
+        rate: float | str = 1,
+        length: str = "short",
+        file: Path | None = None,
+        *,
+        patience: int = PATIENCE,
+        queue_depth: int = QUEUE_DEPTH,
+        seed: int | None = None,
+    ) -> None:
+        self.user = check_integer("user", user, 0, 1)
+        self._length = check_choice("length", length, LENGTHS)
+        self._fixed_rate = 0.0 if check_rate(rate) == AUTO else float(rate)
+        # Both users must send at one rate, so A alone chooses it.
+        self._rate_control = RateControl(length) if rate == AUTO and user == 0 else None
+        self._patience = check_integer("patience", patience, 0)
+        self.outgoing = Outgoing(file, queue_depth)
+        self._sender = Sender(self.outgoing.read)
+        self._session = _draw_session(user, seed)
+        self._peer = 0
+        self._peer_file = FileState.NONE
+        self._stalled_rounds = 0
+        self.status = Status.RUNNING
+        self.failure = ""
+
+    @property
+    def acknowledged_bytes(self) -> int:
+        return self._sender.acknowledged
+
+    def encode(self, report: Report) -> Codeword:
+        """Take in what the decoder heard, and make the frame that the link asks for."""
+        progress = self._listen(report)
+        codeword = Codeword(report.send_round, report.send_rate, session=self._session)
+        if report.send_round is not None:
+            try:
+                codeword.symbols = self._symbols(report.send_round, report)
+            except RunError as error:
+                self._fail(str(error))
+        if report.feedback is not None:
+            codeword.weight = complex(feedback.weights_of(report.feedback)[self.user])
+        self._update_status(report, progress)
+        codeword.status = self.status
+        codeword.wanted_rate = self._rate_control.rate if self._rate_control else self._fixed_rate
+        return codeword
+
+    def _listen(self, report: Report) -> bool:
+        """Apply the other user's acknowledgements; tell whether the exchange moved on."""
+        if self._peer and report.peer != self._peer:
+            self.outgoing.restart()
+            self._sender = Sender(self.outgoing.read)
+        self._peer = report.peer
+        if report.round is None:
+            return False
+        if self._rate_control:
+            self._rate_control.observe(report.rate, bool(report.header))
+        if not report.header:
+            return False
+        header = Header.parse(report.header)
+        before = self._sender.acknowledged
+        # A user that has not yet noticed our restart speaks of an exchange that is gone.
+        if header.peer in (0, self._session):
+            self._peer_file = header.file_state
+        if header.peer == self._session:
+            self._sender.acknowledge(header.received, report.round - header.lag, header.history)
+        return self._file_state != FileState.SENDING or self._sender.acknowledged > before
+
+    def _symbols(self, round: int, report: Report) -> np.ndarray:
+        code = code_of(report.send_rate, self._length)
+        offset, data = self._sender.segment(round, frame.capacity(code))
+        lag, history = frame.MAX_LAG, 0
+        if report.round is not None and 0 <= round - report.round <= frame.MAX_LAG:
+            lag, history = round - report.round, report.history
+        header = Header(
+            self._file_state,
+            self._session,
+            self._peer,
+            offset,
+            len(data),
+            report.received,
+            lag,
+            history,
+        )
+        message = frame.build(code, self.user, round, header, data)
+        return code.encode(message, round_dither(code, self.user, round))
+
+    @property
+    def _file_state(self) -> FileState:
+        if self.outgoing.file is None:
+            return FileState.NONE
+        end = self.outgoing.file_end
+        done = end is not None and self._sender.acknowledged >= end
+        return FileState.ACKNOWLEDGED if done else FileState.SENDING
+
+    def _update_status(self, report: Report, progress: bool) -> None:
+        if report.failed or self.status == Status.FAILED:
+            self.status = Status.FAILED
+            return
+        files = {self._file_state, self._peer_file}
+        if FileState.SENDING not in files:
+            self.status = Status.FINISHED if FileState.ACKNOWLEDGED in files else Status.RUNNING
+            return
+        self.status = Status.RUNNING
+        self._stalled_rounds = 0 if progress else self._stalled_rounds + 1
+        if not 0 < self._patience < self._stalled_rounds:
+            return
+        if self._file_state != FileState.SENDING and report.has_file:
+            self.status = Status.FINISHED  # All has crossed; only the other's last word is missing.
+        else:
+            self._fail(
+                f"the link is too weak, or the other side is gone: nothing more was delivered "
+                f"in {self._patience} rounds"
+            )
+
+    def _fail(self, reason: str) -> None:
+        if self.status != Status.FAILED:
+            self.status, self.failure = Status.FAILED, reason
+            _log.error("user %s: %s", USER_NAMES[self.user], reason)
+
+
+def _draw_session(user: int, seed: int | None) -> int:
+    if seed is None:
+        return 1 + secrets.randbelow(0xFFFF)
+    return 1 + int(np.random.default_rng([check_integer("seed", seed, 0), user]).integers(0xFFFF))
