@@ -1,0 +1,1 @@
+"""Simulated channels: block fading for symbols, and the air for samples."""

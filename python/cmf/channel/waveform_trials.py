@@ -1,0 +1,88 @@
+"""Whole nodes on simulated air as plain objects, without GNU Radio."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+from ..lattice import RATES
+from ..modem.base import MAX_ADVANCE, Modem
+from ..modem.relay import RelayModem
+from ..modem.settings import LATENCY_UNIT, Settings
+from ..modem.user import UserModem
+from ..protocol.computer import Computer
+from ..protocol.decoder import Decoder
+from ..protocol.encoder import Encoder
+from ..protocol.messages import RelayRecord, Status, UserRecord
+from ..protocol.nodes import Relay, User
+from ..protocol.race import Selector
+from ..protocol.rate_control import AUTO
+from .air import Air
+
+
+def step_for(latency_samples: int) -> int:
+    """The most samples that may pass before the nodes must have handed in their bursts."""
+    return latency_samples - MAX_ADVANCE - LATENCY_UNIT
+
+
+class Network:
+    """``modems`` has the users and then the relays. One that is set to None is switched off."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        air: Air,
+        log: Callable[[UserRecord | RelayRecord], None] = lambda record: None,
+    ) -> None:
+        self.settings, self.air, self._log = settings, air, log
+        self.modems: list[Modem | None] = [None] * air.nodes
+        for user in range(2):
+            self.start_user(user)
+        for relay in range(settings.relays):
+            self.start_relay(relay)
+
+    def start_user(
+        self,
+        user: int,
+        send: Path | None = None,
+        receive: Path | None = None,
+        deliver: Callable[[bytes], None] = lambda datagram: None,
+    ) -> User:
+        """Switch a user on, with no memory of an earlier life."""
+        settings = self.settings
+        end = User(
+            Encoder(user, settings.rate, settings.length, send, seed=self.air.time),
+            Decoder(user, settings.scheme, receive, deliver=deliver, log=self._log),
+        )
+        modem = UserModem(user, end, settings, functools.partial(self.air.transmit, user))
+        self.modems[user], self.period = modem, modem.schedule.period
+        return end
+
+    def start_relay(self, relay: int) -> None:
+        settings = self.settings
+        end = Relay(
+            Computer(settings.scheme, powers=self.air.powers),
+            Selector(relay, settings.relays, settings.timer_levels, self._log),
+        )
+        transmit = functools.partial(self.air.transmit, 2 + relay)
+        self.modems[2 + relay] = RelayModem(relay, end, settings, transmit)
+
+    @property
+    def status(self) -> Status:
+        return Status.of_exchange([m.status for m in self.modems if isinstance(m, UserModem)])
+
+    def run(self, rounds: float) -> None:
+        """Let so many rounds' time pass, or less if an exchange of files ends."""
+        end = self.air.time + rounds * self.period
+        while self.air.time < end and self.status == Status.RUNNING:
+            heard = self.air.advance(step_for(self.settings.latency_samples))
+            for modem, (time, samples) in zip(self.modems, heard, strict=True):
+                if modem is not None:
+                    modem.receive(time, samples)
+
+
+@functools.cache
+def warm_up(scheme: str, rate: float | str, length: str) -> None:
+    """Compile or load every kernel that a node will need, before its radio starts."""
+    for each in RATES if rate == AUTO else [rate]:
+        network = Network(Settings(scheme, each, length), Air(2, (1e3, 1e3, 1e3)))
+        network.run(rounds=36)
