@@ -1,1 +1,42 @@
-"""Compute-and-forward two-way relaying."""
+"""Compute-and-forward two-way relaying.
+
+``theory`` and ``lattice`` need no GNU Radio. Everything is imported on first use, which keeps
+that true, and keeps the command line quick.
+"""
+
+import importlib
+from typing import Any
+
+from .errors import InputError, RunError
+
+__version__ = "1.0.0"
+
+_PACKAGES = ("lattice", "schemes", "theory")
+_HOMES = {
+    "Settings": "modem.settings",
+    "lattice_encoder": "blocks.user",
+    "user_decoder": "blocks.user",
+    "relay_compute": "blocks.relay",
+    "relay_selector": "blocks.relay",
+    "fading_channel": "blocks.fading",
+    "user_modem": "blocks.modems",
+    "relay_modem": "blocks.modems",
+    "user_node": "blocks.nodes",
+    "relay_node": "blocks.nodes",
+    "simulated_air": "blocks.air",
+}
+
+__all__ = ["InputError", "RunError"]
+__all__ += [*_PACKAGES, *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

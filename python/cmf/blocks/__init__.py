@@ -1,0 +1,1 @@
+"""GNU Radio blocks. Each one unpacks a PDU, calls plain Python, and publishes the answer."""

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import logging
+import os
 import re
 import signal
 import sys
@@ -59,6 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     logging.basicConfig(format="cmf: %(message)s")
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # Standard output is for results.
     if argv is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

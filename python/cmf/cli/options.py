@@ -1,6 +1,8 @@
 """Argument types that the subcommands share."""
 
 import argparse
+from collections.abc import Callable
+from typing import Any
 
 from ..errors import InputError
 from ..units import parse_number
@@ -27,3 +29,13 @@ def whole_number(text: str) -> int:
 def rate(text: str) -> float | str:
     """A code rate in bits a complex symbol, or ``auto``."""
     return text if text == "auto" else number(text)
+
+
+def group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
+    """A function that adds an option under ``title``, with its default shown in the help."""
+    section = parser.add_argument_group(title)
+
+    def add(flag: str, default: object, help: str, **details: Any) -> None:
+        section.add_argument(flag, default=default, help=f"{help} (default: {default})", **details)
+
+    return add

@@ -1,0 +1,134 @@
+id: cmf_fading_channel
+label: Fading Channel
+category: '[Compute-and-Forward]/Channels'
+flags: [python]
+
+parameters:
+-   id: relays
+    label: Relays (M)
+    dtype: int
+    default: 2
+-   id: scheme
+    label: Scheme
+    dtype: string
+    default: m-cmf
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: 15
+-   id: fading
+    label: Fading
+    dtype: string
+    default: rayleigh
+    options: [rayleigh, complex, awgn, fixed]
+    option_labels: [Real Rayleigh, Complex Gaussian, None, Fixed gains]
+-   id: variances
+    label: Variances
+    dtype: raw
+    default: 1
+    hide: "${ 'all' if fading == 'fixed' else 'part' }"
+-   id: gains
+    label: Gains
+    dtype: raw
+    default: 1
+    hide: "${ 'none' if fading == 'fixed' else 'all' }"
+-   id: powers_db
+    label: P1, P2, Pr (dB over SNR)
+    dtype: real_vector
+    default: (0, 0, 0)
+    hide: part
+-   id: flag_loss
+    label: Flag loss (chance)
+    dtype: real
+    default: 0
+    hide: part
+-   id: feedback_loss
+    label: Feedback loss (chance)
+    dtype: real
+    default: 0
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: 0
+-   id: max_rounds
+    label: Stop after (rounds)
+    dtype: int
+    default: 0
+    hide: part
+-   id: rounds_per_second
+    label: Pace (rounds/s)
+    dtype: real
+    default: 0
+    hide: part
+
+inputs:
+-   domain: message
+    id: user
+    multiplicity: 2
+-   domain: message
+    id: relay
+    multiplicity: ${ relays }
+
+outputs:
+-   domain: message
+    id: user
+    multiplicity: 2
+-   domain: message
+    id: relay
+    multiplicity: ${ relays }
+-   domain: message
+    id: flags
+    multiplicity: ${ relays }
+
+asserts:
+- ${ 1 <= relays <= 8 }
+- ${ scheme != 'df2-joint' }
+- ${ -100 <= snr_db <= 100 }
+- ${ len(powers_db) == 3 }
+- ${ 0 <= flag_loss <= 1 }
+- ${ 0 <= feedback_loss <= 1 }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.fading_channel(
+            relays=${relays},
+            scheme=${scheme},
+            snr_db=${snr_db},
+            fading=${fading},
+            variances=${variances},
+            gains=${gains},
+            powers_db=${powers_db},
+            flag_loss=${flag_loss},
+            feedback_loss=${feedback_loss},
+            seed=${seed},
+            max_rounds=${max_rounds},
+            rounds_per_second=${rounds_per_second},
+        )
+    callbacks:
+    - set_snr_db(${snr_db})
+    - set_variances(${variances})
+    - set_gains(${gains})
+
+documentation: |-
+    The paper's model: block fading, unit noise and known gains, for the uplink, the flags and the downlink. It drives the rounds, and ends the flowgraph when the files have crossed or a user gives up.
+
+    Inputs
+    user0, user1: from the Lattice Encoders of A and B.
+    relay0...: from each Relay Selector.
+
+    Outputs
+    user0, user1: to the User Decoders.
+    relay0...: to each Relay Compute.
+    flags0...: to each Relay Selector.
+
+    Parameters
+    Variances, Gains: one number, a pair for users A and B, or a list with a pair for each relay.
+    Flag loss: the chance that a relay misses another's flag.
+    Feedback loss: the chance that a user misses its A-CMF weight.
+    Stop after, Pace: 0 sets no limit.
+
+file_format: 1

@@ -1,0 +1,69 @@
+id: cmf_relay_compute
+label: Relay Compute
+category: '[Compute-and-Forward]/Relays'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: string
+    default: m-cmf
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+-   id: front_end
+    label: Front end
+    dtype: string
+    default: exact
+    options: [exact, modulo]
+    option_labels: [Exact likelihoods, Scale and reduce]
+-   id: attempts
+    label: ECVs to try
+    dtype: int
+    default: 3
+    hide: part
+-   id: powers_db
+    label: P1, P2, Pr (dB)
+    dtype: real_vector
+    default: (0, 0, 0)
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: message
+    id: out
+
+asserts:
+- ${ scheme != 'df2-joint' }
+- ${ front_end in ('exact', 'modulo') }
+- ${ 1 <= attempts <= 40 }
+- ${ len(powers_db) == 3 }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.relay_compute(
+            scheme=${scheme},
+            front_end=${front_end},
+            attempts=${attempts},
+            powers_db=${powers_db},
+        )
+
+documentation: |-
+    Finds the best integer coefficient vector (ECV), decodes that combination of the two messages, and encodes it for the broadcast. The rate and frame length come with each PDU.
+
+    Input
+    in: the uplink, from the channel.
+
+    Output
+    out: to this relay's Relay Selector.
+
+    Parameters
+    Scheme: compute-and-forward, or a baseline.
+    Front end: exact likelihoods, or the paper's scaling and reduction modulo the lattice.
+    ECVs to try: how many equations the relay attempts before it gives up the round.
+    P1, P2, Pr: the nodes' powers. From their ratios the relay infers its downlink.
+
+file_format: 1

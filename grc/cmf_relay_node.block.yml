@@ -1,0 +1,108 @@
+id: cmf_relay_node
+label: Relay Node
+category: '[Compute-and-Forward]/Nodes'
+flags: [python]
+
+parameters:
+-   id: relay
+    label: Relay id
+    dtype: int
+    default: 0
+-   id: settings
+    label: Settings
+    dtype: raw
+    default: settings
+-   id: front_end
+    label: Front end
+    dtype: string
+    default: exact
+    options: [exact, modulo]
+    option_labels: [Exact likelihoods, Scale and reduce]
+-   id: attempts
+    label: ECVs to try
+    dtype: int
+    default: 3
+    hide: part
+-   id: powers_db
+    label: P1, P2, Pr (dB)
+    dtype: real_vector
+    default: (0, 0, 0)
+    hide: part
+-   id: back_off_db
+    label: Back-off (dB)
+    dtype: real
+    default: 14
+    hide: part
+-   id: tx_advance
+    label: TX advance (samples)
+    dtype: real
+    default: 0
+    hide: part
+-   id: recording
+    label: Record to (SigMF)
+    dtype: file_save
+    default: ''
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    label: rx
+-   domain: message
+    id: async_msgs
+    optional: true
+
+outputs:
+-   domain: message
+    id: bursts
+-   domain: message
+    id: uplink
+    optional: true
+-   domain: message
+    id: log
+    optional: true
+
+asserts:
+- ${ 0 <= relay < settings.relays }
+- ${ front_end in ('exact', 'modulo') }
+- ${ 1 <= attempts <= 40 }
+- ${ len(powers_db) == 3 }
+- ${ 0 <= back_off_db <= 60 }
+- ${ abs(tx_advance) <= 512 }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.relay_node(
+            relay=${relay},
+            settings=${settings},
+            front_end=${front_end},
+            attempts=${attempts},
+            powers_db=${powers_db},
+            back_off_db=${back_off_db},
+            tx_advance=${tx_advance},
+            recording=${recording},
+        )
+
+documentation: |-
+    A whole relay: Relay Modem, Relay Compute and Relay Selector. It sends the beacon if no other relay does.
+
+    Inputs
+    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
+    async_msgs: from the USRP Sink, to count late bursts.
+
+    Outputs
+    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
+    uplink: the superposed symbols and both users' gains, to watch.
+    log: one record a round.
+
+    Parameters
+    Relay id: from 0 to M - 1, different for each relay.
+    Front end: exact likelihoods, or the paper's scaling and reduction modulo the lattice.
+    ECVs to try: how many equations the relay attempts before it gives up the round.
+    P1, P2, Pr: the nodes' powers. From their ratios the relay infers its downlink.
+    Back-off: how far a burst's RMS lies below full scale.
+    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
+    Record to: keeps the received samples, with the bursts annotated.
+
+file_format: 1

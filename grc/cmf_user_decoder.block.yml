@@ -1,0 +1,69 @@
+id: cmf_user_decoder
+label: User Decoder
+category: '[Compute-and-Forward]/Users'
+flags: [python]
+
+parameters:
+-   id: user
+    label: User
+    dtype: int
+    default: 0
+    options: [0, 1]
+    option_labels: [A, B]
+-   id: scheme
+    label: Scheme
+    dtype: string
+    default: m-cmf
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+-   id: file
+    label: File to write
+    dtype: file_save
+    default: ''
+
+inputs:
+-   domain: message
+    id: in
+-   domain: message
+    id: own
+
+outputs:
+-   domain: message
+    id: report
+-   domain: message
+    id: out
+    optional: true
+-   domain: message
+    id: log
+    optional: true
+
+asserts:
+- ${ user in (0, 1) }
+- ${ scheme != 'df2-joint' }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.user_decoder(
+            user=${user},
+            scheme=${scheme},
+            file=${file},
+        )
+
+documentation: |-
+    Decodes the relay's broadcast, removes this user's own message, and delivers the other user's traffic whole and in order.
+
+    Inputs
+    in: from the channel.
+    own: from this user's Lattice Encoder.
+
+    Outputs
+    report: to this user's Lattice Encoder.
+    out: the other user's datagrams, as byte PDUs.
+    log: one record a round.
+
+    Parameters
+    Scheme: the same as the relays'.
+    File to write: gets the other user's file, once it is whole and its checksum matches.
+
+file_format: 1

@@ -1,0 +1,82 @@
+id: cmf_user_modem
+label: User Modem
+category: '[Compute-and-Forward]/Users'
+flags: [python]
+
+parameters:
+-   id: user
+    label: User
+    dtype: int
+    default: 0
+    options: [0, 1]
+    option_labels: [A, B]
+-   id: settings
+    label: Settings
+    dtype: raw
+    default: settings
+-   id: back_off_db
+    label: Back-off (dB)
+    dtype: real
+    default: 14
+    hide: part
+-   id: tx_advance
+    label: TX advance (samples)
+    dtype: real
+    default: 0
+    hide: part
+-   id: recording
+    label: Record to (SigMF)
+    dtype: file_save
+    default: ''
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    label: rx
+-   domain: message
+    id: answers
+-   domain: message
+    id: async_msgs
+    optional: true
+
+outputs:
+-   domain: message
+    id: bursts
+-   domain: message
+    id: downlink
+
+asserts:
+- ${ user in (0, 1) }
+- ${ 0 <= back_off_db <= 60 }
+- ${ abs(tx_advance) <= 512 }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.user_modem(
+            user=${user},
+            settings=${settings},
+            back_off_db=${back_off_db},
+            tx_advance=${tx_advance},
+            recording=${recording},
+        )
+
+documentation: |-
+    Stands in for the Fading Channel at one user: it locks to the beacon, corrects the user's clock, and turns codewords into OFDM bursts. Use it to put your own blocks on the air.
+
+    Inputs
+    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
+    async_msgs: from the USRP Sink, to count late bursts.
+    answers: from the Lattice Encoder.
+
+    Outputs
+    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
+    downlink: to the User Decoder.
+
+    Parameters
+    Back-off: how far a burst's RMS lies below full scale.
+    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
+    Record to: keeps the received samples, with the bursts annotated.
+
+file_format: 1

@@ -1,0 +1,121 @@
+id: cmf_user_node
+label: User Node
+category: '[Compute-and-Forward]/Nodes'
+flags: [python]
+
+parameters:
+-   id: user
+    label: User
+    dtype: int
+    default: 0
+    options: [0, 1]
+    option_labels: [A, B]
+-   id: settings
+    label: Settings
+    dtype: raw
+    default: settings
+-   id: send_file
+    label: File to send
+    dtype: file_open
+    default: ''
+-   id: receive_file
+    label: File to write
+    dtype: file_save
+    default: ''
+-   id: patience
+    label: Patience (rounds)
+    dtype: int
+    default: 500
+    hide: part
+-   id: queue_depth
+    label: Queue (datagrams)
+    dtype: int
+    default: 1024
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: None
+    hide: part
+-   id: back_off_db
+    label: Back-off (dB)
+    dtype: real
+    default: 14
+    hide: part
+-   id: tx_advance
+    label: TX advance (samples)
+    dtype: real
+    default: 0
+    hide: part
+-   id: recording
+    label: Record to (SigMF)
+    dtype: file_save
+    default: ''
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    label: rx
+-   domain: message
+    id: in
+    optional: true
+-   domain: message
+    id: async_msgs
+    optional: true
+
+outputs:
+-   domain: message
+    id: bursts
+-   domain: message
+    id: out
+    optional: true
+-   domain: message
+    id: log
+    optional: true
+
+asserts:
+- ${ user in (0, 1) }
+- ${ patience >= 0 }
+- ${ 1 <= queue_depth <= 4096 }
+- ${ 0 <= back_off_db <= 60 }
+- ${ abs(tx_advance) <= 512 }
+
+templates:
+    imports: from gnuradio import cmf
+    make: |-
+        cmf.user_node(
+            user=${user},
+            settings=${settings},
+            send_file=${send_file},
+            receive_file=${receive_file},
+            patience=${patience},
+            queue_depth=${queue_depth},
+            seed=${seed},
+            back_off_db=${back_off_db},
+            tx_advance=${tx_advance},
+            recording=${recording},
+        )
+
+documentation: |-
+    A whole user: User Modem, User Decoder and Lattice Encoder. It is silent until it hears a beacon.
+
+    Inputs
+    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
+    async_msgs: from the USRP Sink, to count late bursts.
+    in: datagrams, as byte PDUs.
+
+    Outputs
+    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
+    out: the other user's datagrams.
+    log: one record a round.
+
+    Parameters
+    Patience: give up on a file after so many rounds without progress; 0 waits for ever.
+    Queue: datagrams beyond this many are dropped and counted.
+    Seed: fixes the session number, so that a simulation repeats. Leave it None on the air.
+    Back-off: how far a burst's RMS lies below full scale.
+    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
+    Record to: keeps the received samples, with the bursts annotated.
+
+file_format: 1

@@ -1,0 +1,214 @@
+"""The waveform link's two ends as blocks: samples in, timed bursts out, and PDUs for the node."""
+
+import functools
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..channel.waveform_trials import warm_up
+from ..errors import InputError, RunError
+from ..modem.base import BACK_OFF_DB, COAST_ROUNDS, Burst, Modem
+from ..modem.relay import RelayModem
+from ..modem.settings import Settings
+from ..modem.user import UserModem
+from ..protocol.messages import Broadcast, Codeword, Flag, Status, Sync
+from ..records.recording import Recorder
+from .base import MessageBlock, handler, optional_path
+from .pdu import Pmt, burst_to_pdu, from_pdu, from_timestamp
+from .remote import Mailbox, RemoteRelay, RemoteUser, Stopped
+
+RX_TIME = pmt.intern("rx_time")
+SYNC = pmt.intern("cmf_sync")
+"""Simulated air tags a sample with this, and waits until the node has got that far."""
+
+_RX_RATE = pmt.intern("rx_rate")
+_LATE_CODES = ("time_error", "underflow", "underflow_in_packet")
+
+_log = logging.getLogger(__name__)
+
+
+class _Inbox(MessageBlock):
+    """Takes the node's answers on a thread of its own, while the sample thread waits for them."""
+
+    def __init__(self, name: str, kinds: Sequence[type]) -> None:
+        super().__init__(name)
+        self._kinds = kinds
+        self.answers = Mailbox()
+        self.late_bursts = 0
+        self._listen("answers", self._on_answer)
+        self._listen("async_msgs", self._on_radio_event)
+
+    @handler
+    def _on_answer(self, pdu: Pmt) -> None:
+        self.answers.put(from_pdu(pdu, *self._kinds))
+
+    @handler
+    def _on_radio_event(self, message: Pmt) -> None:
+        self.late_bursts += any(code in pmt.write_string(message) for code in _LATE_CODES)
+
+    def start(self) -> bool:
+        self.answers.open = True
+        return True
+
+    def stop(self) -> bool:
+        self.answers.open = False
+        return True
+
+
+class _Sampler(MessageBlock):
+    """Feeds a modem with samples and their times."""
+
+    modem: Modem
+
+    def __init__(self, name: str, outputs: Sequence[str]) -> None:
+        super().__init__(name, ["bursts", *outputs], in_sig=[np.complex64])
+        self._time = 0
+        self._simulated = False
+        self._ended_at: int | None = None
+        self.failed = False
+        self._recorder: Recorder | None = None
+
+    def attach(self, modem: Modem, recording: Path | None) -> None:
+        self.modem = modem
+        if recording is not None:
+            self._recorder = Recorder(recording, modem.name, modem.settings)
+            modem.on_heard = self._recorder.annotate
+
+    def stop(self) -> bool:
+        if self._recorder is not None:
+            self._recorder.close()
+        return True
+
+    def transmit(self, burst: Burst) -> None:
+        self._post_pdu("bursts", burst_to_pdu(burst, self.modem.samp_rate))
+
+    def sender(self, port: str) -> Callable[[Any], None]:
+        return functools.partial(self._publish, port)
+
+    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        try:
+            self._take(input_items[0])
+        except Stopped:
+            return gr.WORK_DONE
+        except Exception as error:  # Left to GNU Radio, it would hang the flowgraph.
+            known = isinstance(error, InputError | RunError | OSError)
+            _log.error("%s: %s", self.modem.name, error, exc_info=not known)
+            self.failed = True
+            return gr.WORK_DONE
+        self.consume(0, len(input_items[0]))
+        return gr.WORK_DONE if self._may_leave() else 0
+
+    def _take(self, samples: np.ndarray) -> None:
+        done, first = 0, self.nitems_read(0)
+        tags = self.get_tags_in_window(0, 0, len(samples))
+        for tag in sorted(tags, key=lambda tag: (tag.offset, not pmt.eq(tag.key, _RX_RATE))):
+            if pmt.eq(tag.key, SYNC):
+                done += self._feed(samples[done : tag.offset - first + 1])
+                self._simulated = True
+                self._publish("bursts", Sync(self.modem.status))
+            elif pmt.eq(tag.key, RX_TIME):
+                done += self._feed(samples[done : tag.offset - first])
+                self._time = from_timestamp(tag.value, self.modem.samp_rate)
+            elif pmt.eq(tag.key, _RX_RATE):
+                self._adopt_rate(pmt.to_double(tag.value))
+        self._feed(samples[done:])
+
+    def _feed(self, samples: np.ndarray) -> int:
+        if len(samples):
+            if self._recorder is not None:
+                self._recorder.write(self._time, samples, self.modem.samp_rate)
+            self.modem.receive(self._time, samples)
+            self._time += len(samples)
+        return len(samples)
+
+    def _adopt_rate(self, actual: float) -> None:
+        """A radio gives the nearest rate that it can, and its timestamps count in that."""
+        if abs(actual / self.modem.samp_rate - 1) > 1e-9:
+            _log.warning(
+                "%s: the radio gives %.9g samples a second; every other radio must give the same",
+                self.modem.name,
+                actual,
+            )
+        self.modem.samp_rate = actual
+
+    def _may_leave(self) -> bool:
+        """After the exchange a user stays a while, so that the other hears that it is over."""
+        if self._simulated or self.modem.status == Status.RUNNING:
+            self._ended_at = None
+            return False
+        self._ended_at = self._ended_at or self._time
+        schedule = self.modem.schedule
+        return self._time - self._ended_at > (COAST_ROUNDS + 2 * schedule.depth) * schedule.period
+
+
+class _ModemBlock(gr.hier_block2):
+    def __init__(
+        self, name: str, settings: Settings, outputs: Sequence[str], kinds: Sequence[type]
+    ) -> None:
+        samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__(name, samples, gr.io_signature(0, 0, 0))
+        warm_up(settings.scheme, settings.rate, settings.length)
+        self._sampler = _Sampler(name, outputs)
+        self._inbox = _Inbox(name, kinds)
+        self.connect(self, self._sampler)
+        for port in ("bursts", *outputs):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._sampler, port, self, port)
+        for port in ("answers", "async_msgs"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, self._inbox, port)
+
+    def counts(self) -> dict[str, int]:
+        """Beacons, bursts, overflows and late bursts so far."""
+        return {**self._sampler.modem.counts, "late_bursts": self._inbox.late_bursts}
+
+
+class user_modem(_ModemBlock):
+    """Locks to the beacon, and carries a user's PDUs over the air.
+
+    Ports: samples, ``answers`` (from the encoder), ``async_msgs`` (from a USRP sink); ``bursts``,
+    ``downlink`` (to the decoder).
+    """
+
+    def __init__(
+        self,
+        user: int = 0,
+        settings: Settings = Settings(),
+        back_off_db: float = BACK_OFF_DB,
+        tx_advance: float = 0,
+        recording: str | Path = "",
+    ) -> None:
+        super().__init__("user_modem", settings, ["downlink"], [Codeword])
+        sampler = self._sampler
+        end = RemoteUser("the encoder", sampler.sender("downlink"), self._inbox.answers)
+        modem = UserModem(user, end, settings, sampler.transmit, back_off_db, tx_advance)
+        sampler.attach(modem, optional_path(recording))
+
+
+class relay_modem(_ModemBlock):
+    """Sends or follows the beacon, and carries a relay's PDUs over the air.
+
+    Ports: samples, ``answers`` (from the selector), ``async_msgs`` (from a USRP sink); ``bursts``,
+    ``uplink`` (to the compute block), ``flags`` (to the selector).
+    """
+
+    def __init__(
+        self,
+        relay: int = 0,
+        settings: Settings = Settings(),
+        back_off_db: float = BACK_OFF_DB,
+        tx_advance: float = 0,
+        recording: str | Path = "",
+    ) -> None:
+        super().__init__("relay_modem", settings, ["uplink", "flags"], [Flag, Broadcast])
+        sampler = self._sampler
+        end = RemoteRelay(
+            "the selector", sampler.sender("uplink"), sampler.sender("flags"), self._inbox.answers
+        )
+        modem = RelayModem(relay, end, settings, sampler.transmit, back_off_db, tx_advance)
+        sampler.attach(modem, optional_path(recording))

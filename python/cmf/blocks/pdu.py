@@ -1,0 +1,222 @@
+"""Messages as PDUs: a dict of the fields and a ``type``, with the samples as the vector."""
+
+import cmath
+import dataclasses
+import functools
+import struct
+import typing
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import pmt
+
+from ..errors import InputError
+from ..modem.base import Burst
+from ..protocol.messages import Complexes, Reals
+
+M = TypeVar("M")
+Pmt = Any
+
+_TYPE = pmt.intern("type")
+_TX_TIME = pmt.intern("tx_time")
+_ROUND = pmt.intern("round")
+_VECTOR_FIELDS = ("samples", "symbols")
+_LARGEST = 1e12  # So that squares and their sums stay finite in single precision.
+
+# Going through PMT's serial form is many times quicker than its element-wise conversions.
+_SERIAL_HEADER = struct.Struct(">BBIBx")
+_UNIFORM_VECTOR, _U8, _F64, _C32 = 0x0A, 0x00, 0x09, 0x0A
+
+
+def _vector(subtype: int, dtype: str, values: Any) -> Pmt:
+    array = np.ascontiguousarray(values, dtype)
+    header = _SERIAL_HEADER.pack(_UNIFORM_VECTOR, subtype, array.size, 1)
+    return pmt.deserialize_str(header + array.tobytes())
+
+
+def _elements(vector: Pmt) -> bytes:
+    return pmt.serialize_str(vector)[_SERIAL_HEADER.size :]
+
+
+def _array(vector: Pmt, dtype: type) -> np.ndarray:
+    serial: np.dtype = np.dtype(dtype).newbyteorder(">")
+    values: np.ndarray = np.frombuffer(_elements(vector), serial).astype(dtype)
+    parts = values.view(values.real.dtype)
+    if parts.size and not -_LARGEST < parts.min() <= parts.max() < _LARGEST:
+        raise InputError("holds NaN, infinity or an absurdly large number")
+    return values
+
+
+def _finite(value: complex) -> Any:
+    if not cmath.isfinite(value):
+        raise InputError(f"is {value}")
+    return value
+
+
+def _count(value: Pmt) -> int:
+    if pmt.to_long(value) < 0:
+        raise InputError("is negative")
+    return pmt.to_long(value)
+
+
+class _Codec(typing.NamedTuple):
+    description: str
+    accepts: Callable[[Pmt], bool]
+    read: Callable[[Pmt], Any]
+    write: Callable[[Any], Pmt]
+
+
+_CODECS: dict[Any, _Codec] = {
+    bool: _Codec("a boolean", pmt.is_bool, pmt.to_bool, lambda x: pmt.from_bool(bool(x))),
+    int: _Codec("an integer", pmt.is_integer, _count, lambda x: pmt.from_long(int(x))),
+    float: _Codec(
+        "a real number",
+        lambda x: pmt.is_real(x) or pmt.is_integer(x),
+        lambda x: _finite(pmt.to_double(x)),
+        lambda x: pmt.from_double(float(x)),
+    ),
+    complex: _Codec(
+        "a number",
+        lambda x: pmt.is_complex(x) or pmt.is_real(x) or pmt.is_integer(x),
+        lambda x: _finite(pmt.to_complex(x)),
+        lambda x: pmt.from_complex(complex(x)),
+    ),
+    bytes: _Codec(
+        "a u8vector", pmt.is_u8vector, _elements, lambda x: _vector(_U8, "u1", memoryview(x))
+    ),
+    Complexes: _Codec(
+        "a c32vector",
+        pmt.is_c32vector,
+        lambda x: _array(x, np.complex64),
+        lambda x: _vector(_C32, ">c8", x),
+    ),
+    Reals: _Codec(
+        "an f64vector",
+        pmt.is_f64vector,
+        lambda x: _array(x, np.float64),
+        lambda x: _vector(_F64, ">f8", x),
+    ),
+}
+_NO_SAMPLES = _CODECS[Complexes].write([])
+
+
+class _Field(typing.NamedTuple):
+    name: str
+    key: Pmt
+    codec: _Codec
+    required: bool
+
+
+@functools.cache
+def _fields(kind: Any) -> list[_Field]:
+    fields = []
+    for field in dataclasses.fields(kind):
+        hint = field.type if field.type in _CODECS else typing.get_args(field.type)[0]  # X | None
+        required = field.default is field.default_factory is dataclasses.MISSING
+        fields.append(_Field(field.name, pmt.intern(field.name), _CODECS[hint], required))
+    return fields
+
+
+def _read(name: str, codec: _Codec, value: Pmt) -> Any:
+    if not codec.accepts(value):
+        raise InputError(f"{name} must be {codec.description}")
+    try:
+        return codec.read(value)
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None
+
+
+def _split(pdu: Pmt) -> tuple[Pmt, Pmt]:
+    if not pmt.is_pair(pdu) or not pmt.is_uniform_vector(pmt.cdr(pdu)):
+        raise InputError("a PDU must be a pair of metadata and a vector")
+    return pmt.car(pdu), pmt.cdr(pdu)
+
+
+def _lookup(metadata: Pmt, key: Pmt) -> Pmt | None:
+    try:
+        value = pmt.dict_ref(metadata, key, pmt.PMT_NIL)
+    except (ValueError, TypeError, RuntimeError):
+        raise InputError("the PDU's metadata must be a dict") from None
+    return None if pmt.is_null(value) else value
+
+
+def to_pdu(message: Any) -> Pmt:
+    """The PDU of any message in ``protocol.messages``. Fields that are None are left out."""
+    metadata = pmt.dict_add(pmt.make_dict(), _TYPE, pmt.intern(type(message).__name__))
+    vector = _NO_SAMPLES
+    for field in _fields(message.__class__):
+        value = getattr(message, field.name)
+        if field.name in _VECTOR_FIELDS:
+            vector = field.codec.write(value)
+        elif value is not None:
+            metadata = pmt.dict_add(metadata, field.key, field.codec.write(value))
+    return pmt.cons(metadata, vector)
+
+
+def from_pdu(pdu: Pmt, *kinds: type[M]) -> M:
+    """The message in a PDU, which must be of one of ``kinds``. InputError says what is wrong."""
+    metadata, vector = _split(pdu)
+    label = _lookup(metadata, _TYPE)
+    name = pmt.symbol_to_string(label) if label is not None and pmt.is_symbol(label) else "none"
+    kind: Any = next((kind for kind in kinds if kind.__name__ == name), None)
+    if kind is None:
+        expected = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"the PDU's type must be {expected}, not {name[:40]}")
+    values = {}
+    for field in _fields(kind):
+        value = vector if field.name in _VECTOR_FIELDS else _lookup(metadata, field.key)
+        if value is not None:
+            values[field.name] = _read(field.name, field.codec, value)
+        elif field.required:
+            raise InputError(f"the {name} has no {field.name}")
+    return kind(**values)
+
+
+def datagram_to_pdu(datagram: bytes) -> Pmt:
+    return pmt.cons(pmt.make_dict(), _CODECS[bytes].write(datagram))
+
+
+def datagram_from_pdu(pdu: Pmt) -> bytes:
+    return _read("a datagram", _CODECS[bytes], _split(pdu)[1])
+
+
+def to_timestamp(time: int, samp_rate: float) -> Pmt:
+    """A sample count as UHD's tuple of whole seconds and a fraction, without rounding."""
+    numerator, denominator = float(samp_rate).as_integer_ratio()
+    seconds, rest = divmod(time * denominator, numerator)
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / numerator))
+
+
+def from_timestamp(stamp: Pmt | None, samp_rate: float) -> int:
+    """The nearest sample count to such a tuple."""
+    try:
+        seconds = pmt.to_uint64(pmt.tuple_ref(stamp, 0))
+        fraction = pmt.to_double(pmt.tuple_ref(stamp, 1))
+        numerator, denominator = float(samp_rate).as_integer_ratio()
+        whole, rest = divmod(seconds * numerator, denominator)
+        return whole + round(rest / denominator + fraction * samp_rate)
+    except (ValueError, TypeError, RuntimeError, IndexError, OverflowError):
+        raise InputError("a time must be a tuple of whole seconds and a fraction") from None
+
+
+def burst_to_pdu(burst: Burst, samp_rate: float) -> Pmt:
+    """A PDU that ``pdu_to_tagged_stream`` turns into a timed burst for a USRP sink."""
+    metadata = pmt.dict_add(pmt.make_dict(), _TX_TIME, to_timestamp(burst.time, samp_rate))
+    if burst.round is not None:
+        metadata = pmt.dict_add(metadata, _ROUND, pmt.from_long(burst.round))
+    return pmt.cons(metadata, _CODECS[Complexes].write(burst.samples))
+
+
+def is_burst(pdu: Pmt) -> bool:
+    return _lookup(_split(pdu)[0], _TYPE) is None
+
+
+def burst_from_pdu(pdu: Pmt, samp_rate: float) -> Burst:
+    metadata, vector = _split(pdu)
+    round = _lookup(metadata, _ROUND)
+    return Burst(
+        from_timestamp(_lookup(metadata, _TX_TIME), samp_rate),
+        _read("a burst", _CODECS[Complexes], vector),
+        None if round is None else _read("round", _CODECS[int], round),
+    )

@@ -1,0 +1,129 @@
+"""``cmf loopback``: two files cross through simulated relays."""
+
+import argparse
+import dataclasses
+import json
+import typing
+from pathlib import Path
+
+from ..errors import RunError
+from . import options
+
+if typing.TYPE_CHECKING:
+    from ..flowgraphs.loopback import Summary
+    from ..flowgraphs.plan import Plan
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    return tuple(options.number(word) for word in text.split(","))
+
+
+def _table(text: str) -> tuple[tuple[float, ...], ...]:
+    return tuple(_numbers(row) for row in text.split("/"))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file_a", type=Path, metavar="FILE_A", help="what user A sends")
+    parser.add_argument("file_b", type=Path, metavar="FILE_B", help="what user B sends")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="gets from_a and from_b"
+    )
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+    add = options.group(parser, "relaying")
+    add("--scheme", "m-cmf", "m-cmf, a-cmf, a-cmf-total, af, df2, df3 or df4", metavar="NAME")
+    add("--relays", 2, "from 1 to 8", type=options.whole_number, metavar="M")
+    add("--rate", 1, "0.5, 1, 2, 3 or 4 bits a symbol, or auto", type=options.rate, metavar="R")
+    add("--length", "short", "1024 or 4096 symbols a frame", choices=("short", "long"))
+    add("--front-end", "exact", "the relay's likelihoods", choices=("exact", "modulo"))
+    add(
+        "--patience",
+        500,
+        "give up after so many rounds without progress; 0: never",
+        type=options.whole_number,
+        metavar="N",
+    )
+
+    add = options.group(parser, "channel")
+    add(
+        "--link",
+        "symbol",
+        "the paper's model, or samples",
+        choices=("symbol", "waveform", "virtual-usrp"),
+    )
+    add("--channel", "rayleigh", "the fading", choices=("rayleigh", "complex", "awgn"))
+    add("--snr", 15, "of a link with unit gain", type=options.number, metavar="DB")
+    add("--powers", "0,0,0", "P1, P2 and Pr in dB above the SNR", type=_numbers, metavar="A,B,R")
+    add("--variances", "1", "one for all, A,B, or A,B/A,B/... by relay", type=_table, metavar="V")
+    add("--flag-loss", 0, "on the symbol link", type=options.number, metavar="CHANCE")
+    add("--seed", 0, "the same seed gives the same run", type=options.whole_number, metavar="N")
+
+    add = options.group(parser, "radios (not on the symbol link)")
+    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.number, metavar="X")
+    add(
+        "--reference",
+        "internal",
+        "each radio's own, or one for all",
+        choices=("internal", "shared"),
+    )
+    add("--doppler", 0, "0 fades afresh each round", type=options.number, metavar="HZ")
+    add("--samp-rate", "1M", "samples a second", type=options.number, metavar="RATE")
+    add("--latency", "5m", "the hosts' turnaround", type=options.number, metavar="SECONDS")
+
+
+def _plan(arguments: argparse.Namespace) -> "Plan":
+    from ..flowgraphs.plan import Plan
+    from ..modem.settings import Settings
+
+    settings = Settings(
+        arguments.scheme,
+        arguments.rate,
+        arguments.length,
+        arguments.relays,
+        arguments.samp_rate,
+        arguments.latency,
+        shared_reference=arguments.reference == "shared",
+    )
+    return Plan(
+        files=(arguments.file_a, arguments.file_b),
+        out=arguments.out,
+        link=arguments.link,
+        settings=settings,
+        channel=arguments.channel,
+        snr_db=arguments.snr,
+        powers_db=arguments.powers,
+        variances=arguments.variances,
+        front_end=arguments.front_end,
+        flag_loss=arguments.flag_loss,
+        ppm=arguments.ppm,
+        doppler=arguments.doppler,
+        patience=arguments.patience,
+        seed=arguments.seed,
+    )
+
+
+def _describe(plan: "Plan", summary: "Summary") -> str:
+    unit = "symbol" if plan.link == "symbol" else "sample"
+    share = summary.failed_rounds / max(summary.rounds, 1)
+    goodput = summary.delivered_bits / max(summary.channel_uses, 1)
+    lines = [
+        f"Rounds     {summary.rounds}, of which {summary.failed_rounds} failed ({share:.1%})",
+        f"Goodput    {goodput:.3f} bits a {unit} of air time",
+        f"Wins       {', '.join(f'relay {i}: {n}' for i, n in enumerate(summary.wins))}",
+    ]
+    if summary.collisions:
+        lines.append(f"Collisions {summary.collisions} rounds with more than one broadcast")
+    if summary.complete:
+        lines += [f"Delivered  {path} ({path.stat().st_size} bytes)" for path in plan.outputs]
+    return "\n".join(lines)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..flowgraphs.loopback import exchange_files
+
+    plan = _plan(arguments)
+    summary = exchange_files(plan)
+    print(json.dumps(dataclasses.asdict(summary)) if arguments.json else _describe(plan, summary))
+    if not summary.complete:
+        raise RunError("the files did not cross, so neither was written")
+    return 0

@@ -1,0 +1,1 @@
+"""Testbed files, and the checks on a testbed."""

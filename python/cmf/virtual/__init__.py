@@ -1,0 +1,1 @@
+"""A software radio behind the real UHD."""
