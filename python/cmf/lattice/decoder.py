@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from . import likelihood
 from .field import Symbols
-from .memory import vectors
+from .memory import Elements, Floats, vectors
 from .parity import checks_hold
-from .propagation import propagate
+from .partner import Ecv, partner_of
+from .propagation import keep_extrinsic, propagate
 from .simd import WIDTH
 from .tables import Table
-
-Ecv = tuple[complex, complex]
 
 #: Beyond this, the kernels' squares would overflow a float32.
 _MOST_POWER = 1e30
@@ -23,8 +22,16 @@ _HOPELESS_CAPACITY = 0.8
 #: With this many bits of computation rate to spare, the modulo front end is all but certain to
 #: succeed, at p terms a symbol and not p². It goes first, and the exact one stands behind it.
 _AMPLE_BITS = 1.5
+_MOST_ITERATIONS = 150
+
+#: A second equation is asked for help if its information is at least this share of the rate.
+_USEFUL_PARTNER = 0.9
+_MOST_TURNS, _ITERATIONS_PER_TURN = 12, 5
+#: The turns end when one adds less information than this.
+_PROGRESS_BITS = 0.001
 
 _SILENCE = np.zeros(1, np.complex64)
+_NO_PENALTIES = np.zeros((0, 0), np.int64)
 
 
 class Decoder:
@@ -39,12 +46,14 @@ class Decoder:
         self._channel = np.zeros((3, columns, WIDTH), np.complex64)
         self._messages = vectors(len(table.edges), p)
         self._spectra = vectors(int(np.diff(table.starts).max()), p)
-        self._scratch = vectors(4 * p)
+        self._scratch = vectors(5 * p)
+        self._penalties = vectors(columns, p)
         self._views = np.empty((columns, 4), np.int64)
 
         # Compile every stage now, or the first deep fade would stall a running radio.
         self.reduce((1 + 0j, 0j))
         self.sum_pairs((1 + 0j, 0j))
+        self.advise((1 + 0j, 0j))
         self._verified()
 
     def hear(self, y: ArrayLike, g1: ArrayLike, g2: ArrayLike) -> None:
@@ -65,47 +74,80 @@ class Decoder:
 
         alone = link1 == 0 or link2 == 0
         if modulo_only or (computation_rate > rate + _AMPLE_BITS and not alone):
-            w = self._verified() if self.reduce(a) > rate else None
+            w = self._verified() if self.reduce(a) > rate and self.iterate() >= 0 else None
             if w is not None or modulo_only:
                 return w
-        return self._verified() if self.sum_pairs(a, alone) > rate else None
+        if not self.sum_pairs(a, alone=alone) > rate:
+            return None
+        return self._verified() if self.iterate() >= 0 or (not alone and self._helped(a)) else None
 
     def reduce(self, a: Ecv) -> float:
         """Fill `belief` by the modulo front end, and return its information in bits a symbol."""
         likelihood.reduced(self.field.elements, self._channel, *a, self.belief)
-        return self._undither(a)
+        return likelihood.undither(*self._dithering(a), self.belief)
 
-    def sum_pairs(self, a: Ecv, alone: bool = False) -> float:
+    def sum_pairs(self, a: Ecv, alone: bool = False, given: Ecv | None = None) -> float:
         """Fill `belief` by the exact front end, and return its information in bits a symbol.
 
-        ``alone`` says that the user who is not in the equation is silent too.
+        ``alone`` says that the user who is not in the equation is silent too. ``given`` is the
+        equation that `advise` was last called for, if its advice is to be taken.
         """
-        q1, q2 = map(self.field.image, a)
-        y, g1, g2 = self._channel
-        if q2 == 0:
-            g1, g2, q1, q2 = g2, g1, q2, q1
-        points = _SILENCE if alone else self.field.points, self.field.points
-        likelihood.exact(
-            self.field.elements, y, g1, g2, q1, q2, *points, self.belief, self._scratch
-        )
-        return self._undither(a)
+        field = self.field
+        order = slice(None) if field.image(a[1]) else slice(None, None, -1)
+        q1, q2 = map(field.image, a[order])
+        penalty_of = _NO_PENALTIES
+        if given is not None:
+            r1, r2 = map(field.image, given[order])
+            s1, e = np.ogrid[: field.p, : field.p]
+            penalty_of = (r1 * s1 + r2 * pow(q2, -1, field.p) * (e - q1 * s1)) % field.p
+        channel = self._channel[0], *self._channel[1:][order]
+        alphabets = q1, q2, _SILENCE if alone else field.points, field.points
+        advice = self._penalties, penalty_of
+        likelihood.exact(field.elements, *channel, *alphabets, *advice, self.belief, self._scratch)
+        return likelihood.undither(*self._dithering(a), self.belief)
 
-    def iterate(self) -> int:
+    def iterate(self, most: int = _MOST_ITERATIONS) -> int:
         """Run from `belief` to a codeword in `word`. Return the iterations taken, or -1."""
         graph = self.field.elements, self.table.starts, self.table.edges
-        return propagate(*graph, self.belief, self._messages, self._spectra, self._views, self.word)
+        scratch = self._messages, self._spectra, self._views
+        return propagate(*graph, self.belief, *scratch, self.word, most)
 
-    def _undither(self, a: Ecv) -> float:
+    def advise(self, a: Ecv) -> bool:
+        """Iterate a little on ``a``, and keep what that teaches. Return whether it decoded."""
+        self._penalties[:] = self.belief
+        decoded = self.iterate(_ITERATIONS_PER_TURN) >= 0
+        keep_extrinsic(self.field.elements, self.belief, self._views, self._penalties)
+        likelihood.penalise(*self._dithering(a), self._penalties)
+        return decoded
+
+    def _helped(self, a: Ecv) -> bool:
+        """Decode ``a`` and a second equation by turns, each sharpening the other's likelihoods.
+
+        When the gains lie between two ECVs, what limits either equation is not noise but the
+        other one, which is a codeword too.
+        """
+        b = partner_of(a, self._channel[1:].reshape(2, -1), self.field)
+        if self.sum_pairs(b) < _USEFUL_PARTNER * self.table.rate:
+            return False
+        information = 0.0
+        for _ in range(_MOST_TURNS):
+            self.advise(b)
+            before, information = information, self.sum_pairs(a, given=b)
+            if information < before + _PROGRESS_BITS:
+                return self.iterate() >= 0
+            if self.advise(a):
+                return True
+            self.sum_pairs(b, given=a)
+        return False
+
+    def _dithering(self, a: Ecv) -> tuple[Elements, Floats, int, int]:
         q1, q2 = map(self.field.image, a)
-        dithers = self.dithers.reshape(2, -1, WIDTH)
-        return likelihood.undither(self.field.elements, dithers, q1, q2, self.belief)
+        return self.field.elements, self.dithers.reshape(2, -1, WIDTH), q1, q2
 
     def _verified(self) -> Symbols | None:
-        k = self.table.k
-        if self.iterate() >= 0 and checks_hold(
-            self.word, self.field.p, self.table.check_weights, k
-        ):
-            return self.word.reshape(-1)[:k].astype(np.int64)
+        """Return the message in `word` if its check symbols are right."""
+        if checks_hold(self.word, self.field.p, self.table.check_weights, self.table.k):
+            return self.word.reshape(-1)[: self.table.k].astype(np.int64)
         return None
 
 

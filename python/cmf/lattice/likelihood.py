@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .field import field_of
+from .field import Symbols, field_of
 from .memory import Elements, Floats, load, load_complex, load_rows, store, total
 from .simd import (
     Complex,
@@ -90,14 +90,13 @@ def _product(g: Complex, x: Complex) -> Complex:
 
 
 @unrolled
-def _add_pairs(
-    sums: Rows, nearest: Vector, y: Complex, g1: Complex, x1: Complex, heard: Complex
-) -> tuple[Rows, Vector]:
-    """Add the p pairs in which the first user sent ``x1``.
+def _distances(y: Complex, g1: Complex, x1: Complex, heard: Complex) -> Rows:
+    return (y - g1 * x1 - heard).norm()
 
-    The sums are kept relative to the nearest pair so far, so that no SNR can underflow them.
-    """
-    distances = (y - g1 * x1 - heard).norm()
+
+@unrolled
+def _add_pairs(sums: Rows, nearest: Vector, distances: Rows) -> tuple[Rows, Vector]:
+    """The sums are kept relative to the nearest pair so far, so that no SNR can underflow them."""
     now_nearest = minimum(fold(distances, minimum), nearest)
     return sums * _gaussian(nearest - now_nearest) + _gaussian(distances - now_nearest), now_nearest
 
@@ -112,16 +111,19 @@ def exact(
     q2: int,
     points1: Channel,
     points2: Channel,
+    penalties: Floats,
+    penalty_of: Symbols,
     belief: Floats,
     scratch: Floats,
 ) -> None:
-    """Sum exp(-|y - g1 x1 - g2 x2|²) over the pairs with each value of q1 s1 + q2 s2.
+    """Sum exp(-|y - g1 x1 - g2 x2|²) over the pairs with each value e of q1 s1 + q2 s2.
 
-    ``q2`` is not zero. A first user who is silent has the single point 0.
+    ``q2`` is not zero. A first user who is silent has the single point 0. Unless ``penalty_of`` is
+    empty, each pair's squared distance is raised by the row ``penalty_of[s1, e]`` of ``penalties``.
     """
     p = len(elements)
     # Row j is what is heard of the s2 with q2 s2 = j. Two periods make every rotation a slice.
-    real, imag = scratch[: 2 * p], scratch[2 * p :]
+    real, imag, gathered = scratch[: 2 * p], scratch[2 * p : 4 * p], scratch[4 * p :]
     for c in range(len(y)):
         samples, first, second = load_complex(y, c), load_complex(g1, c), load_complex(g2, c)
         for s2 in range(p):
@@ -133,7 +135,12 @@ def exact(
         for s1 in range(points1.size):
             j = p - q1 * s1 % p
             partners = load_rows(real, j, elements), load_rows(imag, j, elements)
-            sums, nearest = _add_pairs(sums, nearest, samples, first, points1[s1], partners)
+            distances = _distances(samples, first, points1[s1], partners)
+            if penalty_of.size:
+                for e in range(p):
+                    store(gathered, e, load(penalties[c], penalty_of[s1, e]))
+                distances = add(distances, load_rows(gathered, 0, elements))
+            sums, nearest = _add_pairs(sums, nearest, distances)
         store(belief, c, sums)
 
 
@@ -160,18 +167,18 @@ def reduced(elements: Elements, channel: Channel, a1: complex, a2: complex, beli
         store(belief, c, _reduced(elements, samples, first, second, a1, a2))
 
 
-@unrolled
-def _undither(
-    likelihoods: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector
-) -> tuple[Rows, Vector]:
-    p = len(likelihoods)
-    # Each lane has a rotation of its own, which a barrel shifter makes one bit at a time.
-    rotation = modulo(q1 * d1 + q2 * d2, p)
-    for bit in reversed(range(p.bit_length())):
-        likelihoods = if_greater(
-            rotation, 2**bit - 0.5, np.roll(likelihoods, -(2**bit)), likelihoods
-        )
+def _rotate(rows: Rows, rotation: Vector) -> Rows:
+    """Return ``rows[(s + rotation) % p]``: a barrel shifter, since every lane turns differently."""
+    rotation = modulo(rotation, len(rows))
+    for bit in reversed(range(len(rows).bit_length())):
+        rows = if_greater(rotation, 2**bit - 0.5, np.roll(rows, -(2**bit)), rows)
         rotation = if_greater(rotation, 2**bit - 0.5, rotation - 2**bit, rotation)
+    return rows
+
+
+@unrolled
+def _undither(rows: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector) -> tuple[Rows, Vector]:
+    likelihoods = _rotate(rows, q1 * d1 + q2 * d2)
     probabilities = maximum(likelihoods * (1 / fold(likelihoods)), 2.0**-_MOST_BITS)
     return probabilities, fold(probabilities * log2(probabilities))
 
@@ -187,3 +194,18 @@ def undither(elements: Elements, dithers: Floats, q1: int, q2: int, belief: Floa
         store(belief, c, probabilities)
         negentropy = add(negentropy, terms)
     return np.log2(len(elements)) + total(negentropy) / first.size
+
+
+@unrolled
+def _penalty(probabilities: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector) -> Rows:
+    nats = log2(maximum(probabilities, 2.0**-_MOST_BITS)) * (-1 / _LOG2_E)
+    return _rotate(nats, 0 - q1 * d1 - q2 * d2)
+
+
+@kernel
+def penalise(elements: Elements, dithers: Floats, q1: int, q2: int, rows: Floats) -> None:
+    """Turn probabilities of an equation's symbols into penalties on them as they were sent."""
+    first, second = dithers[0], dithers[1]
+    for c in range(len(rows)):
+        probabilities = load_rows(rows, c, elements)
+        store(rows, c, _penalty(probabilities, load(first, c), load(second, c), q1, q2))

@@ -16,7 +16,6 @@ from .parity import is_codeword
 from .simd import Rows, add, broadcast, fold, if_greater, kernel, maximum, unrolled
 from .tables import COLUMN, INVERSE, SHIFT, WEIGHT
 
-_MOST_ITERATIONS = 150
 #: Decoding stops after this many iterations in which doubt has not fallen by `_PROGRESS`.
 _PATIENCE = 20
 _PROGRESS = 0.01
@@ -104,13 +103,14 @@ def propagate(
     spectra: Floats,
     views: Symbols,
     word: Floats,
+    most_iterations: int,
 ) -> int:
     """Refine ``belief`` until ``word`` is a codeword. Return the iterations taken, or -1."""
     p = len(elements)
     for column in range(len(belief)):
         views[column, SHIFT], views[column, WEIGHT] = 0, 1
     doubt_to_beat, deadline = np.inf, _PATIENCE
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(most_iterations):
         doubts = broadcast(0)
         for column in range(len(belief)):
             turn, step = -views[column, SHIFT], views[column, WEIGHT]
@@ -149,3 +149,12 @@ def propagate(
                 store(belief, column, _multiply(load_rows(belief, column, elements), message))
                 after = _convolve(after, load_rows(spectra, e - begin, elements))
     return -1
+
+
+@kernel
+def keep_extrinsic(elements: Elements, belief: Floats, views: Symbols, prior: Floats) -> None:
+    """Replace ``prior``, from which `propagate` began, by what the checks have added to it."""
+    for column in range(len(belief)):
+        turn, step = -views[column, SHIFT], views[column, WEIGHT]
+        posterior = load_turned(belief, column, turn, step, elements)
+        store(prior, column, _normalise(_divide(posterior, load_rows(prior, column, elements))))
