@@ -29,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="gets from_a and from_b"
     )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument(
+        "--record", type=Path, metavar="DIR", help="gets each node's log, and each relay's samples"
+    )
+    parser.add_argument(
+        "--gui", action="store_true", help="show the live view, and never run out of patience"
+    )
 
     add = options.group(parser, "relaying")
     add("--scheme", "m-cmf", "m-cmf, a-cmf, a-cmf-total, af, df2, df3 or df4", metavar="NAME")
@@ -97,8 +103,10 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
         flag_loss=arguments.flag_loss,
         ppm=arguments.ppm,
         doppler=arguments.doppler,
-        patience=arguments.patience,
+        patience=0 if arguments.gui else arguments.patience,
         seed=arguments.seed,
+        record=arguments.record,
+        gui=arguments.gui,
     )
 
 
@@ -115,6 +123,8 @@ def _describe(plan: "Plan", summary: "Summary") -> str:
         lines.append(f"Collisions {summary.collisions} rounds with more than one broadcast")
     if summary.complete:
         lines += [f"Delivered  {path} ({path.stat().st_size} bytes)" for path in plan.outputs]
+    if plan.record is not None:
+        lines.append(f"Recorded   {plan.record}")
     return "\n".join(lines)
 
 

@@ -29,6 +29,10 @@ class Summary:
 
 def exchange_files(plan: Plan) -> Summary:
     """Both outputs appear if both files cross; otherwise neither does."""
+    if plan.gui:
+        from .live import open_display
+
+        open_display()
     plan.prepare()
     from .rehearsal import Rehearsal
     from .simulation import Simulation

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..channel.fading import check_variances
 from ..errors import InputError, check_integer
-from ..files import prepare_output
+from ..files import make_directory, prepare_output
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
 from ..protocol.traffic import check_readable
+from ..records.storage import make_room, records_in
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,24 @@ class Plan:
     seed: int
     record: Path | None = None
     """A directory for the logs and the relays' samples."""
+    gui: bool = False
+    """Show the live view, whose sliders change the SNR and the variances."""
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a log's header says of the run, beside the settings."""
+        facts: dict[str, Any] = {
+            "link": self.link,
+            "channel": self.channel,
+            "powers_db": self.powers_db,
+            "front_end": self.front_end,
+            "seed": self.seed,
+        }
+        if not self.gui:
+            facts |= {"snr_db": self.snr_db, "variances": self.variances}
+        if self.link == "symbol":
+            return facts | {"flag_loss": self.flag_loss}
+        return facts | {"ppm": self.ppm, "doppler": self.doppler}
 
     @property
     def outputs(self) -> tuple[Path, Path]:
@@ -37,7 +57,7 @@ class Plan:
         return self.out / "from_a", self.out / "from_b"
 
     def prepare(self) -> None:
-        """Refuse what cannot work, and make the output directory."""
+        """Refuse what cannot work, make the directories, and move earlier records aside."""
         node_powers(self.snr_db, self.powers_db)
         check_variances(self.variances, self.settings.relays)
         check_integer("seed", self.seed, 0)
@@ -45,7 +65,17 @@ class Plan:
             raise InputError("flag loss is for the symbol link; on the air, flags fade")
         if self.doppler and self.link == "symbol":
             raise InputError("the symbol link fades afresh each round, and takes no Doppler shift")
+        if self.gui and self.link == "virtual-usrp":
+            raise InputError(
+                "the live view is for the symbol and waveform links; "
+                "on virtual USRPs, watch a relay with cmf node --gui"
+            )
+        if self.record and self.record.resolve() in map(Path.resolve, self.outputs):
+            raise InputError(f"{self.record} is an output; record into another directory")
         for file in self.files:
             check_readable(file)
         for output in self.outputs:
             prepare_output(output, self.files)
+        if self.record is not None:
+            make_directory(self.record)
+            make_room(records_in(self.record), self.files)

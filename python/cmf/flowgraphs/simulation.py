@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gnuradio import gr
 
@@ -11,9 +12,17 @@ from ..blocks.nodes import relay_node, user_node
 from ..blocks.relay import relay_compute, relay_selector
 from ..blocks.tap import RecordTap
 from ..blocks.user import lattice_encoder, user_decoder
+from ..channel.fading import check_variances
 from ..protocol.messages import RelayRecord, UserRecord
+from ..records.run_logs import RunLogs
+from ..records.storage import relay_name
 from . import running
 from .plan import Plan
+
+if TYPE_CHECKING:
+    from .live import LiveWindow, Port
+
+_WATCHED_PACE = 25  # Rounds a second. Unpaced, most files would cross before the window is up.
 
 
 class Simulation(gr.top_block):
@@ -29,22 +38,61 @@ class Simulation(gr.top_block):
     ) -> None:
         super().__init__("loopback")
         self._plan, self._received = plan, received
-        self._tap = RecordTap(log)
+        self._log = log
+        self._logs: RunLogs | None = None
+        self._tap = RecordTap(self._note)
+        self._log_ports: list[Port] = []
+        self._uplink_ports: list[Port] = []
         self._encoders: list[lattice_encoder] = []
         self._blocks: list[object] = []  # GNU Radio keeps no reference to Python blocks.
         if plan.link == "symbol":
             self._wire_symbol_link()
         else:
             self._wire_waveform_link()
+        for port in self._log_ports:
+            self.msg_connect(*port, self._tap, "in")
+        self._run = self._open_window().run if plan.gui else running.run
 
     def exchange(self, tick: Callable[[], None]) -> bool:
         """Run to the end, and tell whether both files crossed."""
-        running.run(self, tick)
+        plan = self._plan
+        if plan.record is None:
+            self._run(self, tick)
+        else:
+            self._run_with_logs(RunLogs(plan.record, plan.settings, plan.facts), tick)
         return all(encoder.finished_exchange for encoder in self._encoders)
 
     @property
     def channel_uses(self) -> int:
         return self.channel.channel_uses
+
+    def _run_with_logs(self, logs: RunLogs, tick: Callable[[], None]) -> None:
+        def checked_tick() -> None:
+            logs.check()
+            tick()
+
+        self._logs, finished = logs, False
+        try:
+            self._run(self, checked_tick)
+            logs.check()
+            finished = True
+        finally:
+            logs.close(finished)
+
+    def _note(self, record: UserRecord | RelayRecord) -> None:
+        self._log(record)
+        if self._logs is not None:
+            self._logs.write(record)
+
+    def _open_window(self) -> "LiveWindow":
+        from .live import LiveWindow  # Only now is Qt needed.
+
+        plan = self._plan
+        window = LiveWindow(0, None if plan.link == "symbol" else plan.settings)
+        window.watch(self, self._log_ports, self._uplink_ports[0])
+        variances = check_variances(plan.variances, plan.settings.relays)
+        window.add_sliders(self.channel, plan.snr_db, variances)
+        return window
 
     def _wire_symbol_link(self) -> None:
         plan, settings = self._plan, self._plan.settings
@@ -57,6 +105,7 @@ class Simulation(gr.top_block):
             powers_db=plan.powers_db,
             flag_loss=plan.flag_loss,
             seed=plan.seed,
+            rounds_per_second=_WATCHED_PACE if plan.gui else 0,
         )
         for user, file in enumerate(plan.files):
             encoder = lattice_encoder(
@@ -67,7 +116,7 @@ class Simulation(gr.top_block):
             self.msg_connect(decoder, "report", encoder, "report")
             self.msg_connect(encoder, "out", decoder, "own")
             self.msg_connect(encoder, "out", channel, f"user{user}")
-            self.msg_connect(decoder, "log", self._tap, "in")
+            self._log_ports.append((decoder, "log"))
             self._encoders.append(encoder)
             self._blocks.append(decoder)
         for relay in range(settings.relays):
@@ -77,7 +126,8 @@ class Simulation(gr.top_block):
             self.msg_connect(compute, "out", selector, "in")
             self.msg_connect(channel, f"flags{relay}", selector, "flags")
             self.msg_connect(selector, "out", channel, f"relay{relay}")
-            self.msg_connect(selector, "log", self._tap, "in")
+            self._log_ports.append((selector, "log"))
+            self._uplink_ports.append((channel, f"relay{relay}"))
             self._blocks += [compute, selector]
 
     def _wire_waveform_link(self) -> None:
@@ -99,11 +149,13 @@ class Simulation(gr.top_block):
             )
             self._encoders.append(node.encoder)
         for relay in range(settings.relays):
+            recording = plan.record / relay_name(relay) if plan.record else ""
             nodes[f"relay{relay}"] = relay_node(
-                relay, settings, plan.front_end, powers_db=plan.powers_db
+                relay, settings, plan.front_end, powers_db=plan.powers_db, recording=recording
             )
+            self._uplink_ports.append((nodes[f"relay{relay}"], "uplink"))
         for index, (port, node) in enumerate(nodes.items()):
             self.connect((air, index), node)
             self.msg_connect(node, "bursts", air, port)
-            self.msg_connect(node, "log", self._tap, "in")
+            self._log_ports.append((node, "log"))
             self._blocks.append(node)

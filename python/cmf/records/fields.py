@@ -12,6 +12,7 @@ from ..modem.settings import Settings
 from ..protocol.messages import MAX_RELAYS, RelayRecord, UserRecord
 from ..units import to_db
 from .json_text import check_object
+from .storage import relay_name, user_name
 
 Record = UserRecord | RelayRecord
 
@@ -123,6 +124,10 @@ _FIELDS = {
     },
 }
 RECORD_TYPES = tuple(_FIELDS)
+
+
+def node_name(record: Record) -> str:
+    return user_name(record.user) if isinstance(record, UserRecord) else relay_name(record.relay)
 
 
 def record_to_json(record: Record) -> dict[str, Any]:
