@@ -27,8 +27,8 @@ _HELD_BACK = 16  # A search may find a beacon after a later burst, and SigMF wan
 class Recorder:
     """Writes ``path``.sigmf-data and ``path``.sigmf-meta. Earlier ones are moved aside.
 
-    ``frequency`` is the carrier in Hz, if it is known. A write that fails raises RunError. Until
-    it is closed, a recording can be read but says that it is unfinished.
+    ``frequency`` is the carrier in Hz, and may be set until the first write. A write that fails
+    raises RunError. Until it is closed, a recording can be read but says that it is unfinished.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class Recorder:
         meta, data = storage.sigmf_paths(path)
         storage.make_room([meta, data])
         self._meta_path, self._data_path = meta, data
-        self._frequency = frequency
+        self.frequency = frequency
         self._facts: dict[str, Any] = {
             "core:datatype": "cf32_le",
             "core:sample_rate": float(settings.samp_rate),
@@ -85,8 +85,8 @@ class Recorder:
 
     def _start_capture(self, time: int, samp_rate: float) -> None:
         capture: dict[str, Any] = {"core:sample_start": self._count, "core:global_index": int(time)}
-        if self._frequency is not None:
-            capture["core:frequency"] = float(self._frequency)
+        if self.frequency is not None:
+            capture["core:frequency"] = float(self.frequency)
         if self._next_time is None:
             now = datetime.datetime.now(datetime.timezone.utc)
             capture["core:datetime"] = now.strftime("%Y-%m-%dT%H:%M:%SZ")
