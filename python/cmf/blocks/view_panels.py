@@ -46,7 +46,7 @@ class Panels(pg.GraphicsLayoutWidget):
         self._rate_curves: dict[int, pg.PlotDataItem] = {}
         self._goodput_curve = self._goodput.plot(pen=pg.mkPen(_INK, width=2))
         for plot in (self._rates, self._goodput):
-            plot.setXRange(-ROUNDS, 0, padding=0.02)
+            plot.setXRange(-ROUNDS, 0, padding=0.05)
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.7, pen=None)
         self._wins.addItem(self._bars)
         self._wins.showGrid(x=False)
@@ -118,7 +118,7 @@ def _entitle(plot: pg.PlotItem, title: str) -> None:
 
 
 def _reach(plot: pg.PlotItem, highest: float) -> None:
-    plot.setYRange(0, 1.05 * max(highest, 1), padding=0.02)
+    plot.setYRange(0, 1.05 * max(highest, 1), padding=0.05)
 
 
 def _colour_of(value: int, p: int) -> object:
