@@ -41,6 +41,11 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: wait_for_peer
+    label: Wait for the other user
+    dtype: bool
+    default: False
+    hide: part
 
 inputs:
 -   domain: message
@@ -71,6 +76,7 @@ templates:
             patience=${patience},
             queue_depth=${queue_depth},
             seed=${seed},
+            wait_for_peer=${wait_for_peer},
         )
 
 documentation: |-
@@ -87,6 +93,7 @@ documentation: |-
     Rate, Frame length: the same for both users. With Auto, the rate follows the link.
     File to send: leave it empty to send only datagrams.
     Patience: give up on a file after so many rounds without progress; 0 waits for ever.
+    Wait for the other user: patience starts to count only once that user has been heard.
     Queue: datagrams beyond this many are dropped and counted.
     Seed: fixes the session number, so that a simulation repeats. Leave it None on the air.
 

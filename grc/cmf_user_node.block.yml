@@ -52,6 +52,11 @@ parameters:
     dtype: file_save
     default: ''
     hide: part
+-   id: wait_for_peer
+    label: Wait for the other user
+    dtype: bool
+    default: False
+    hide: part
 
 inputs:
 -   domain: stream
@@ -95,6 +100,7 @@ templates:
             back_off_db=${back_off_db},
             tx_advance=${tx_advance},
             recording=${recording},
+            wait_for_peer=${wait_for_peer},
         )
 
 documentation: |-
@@ -112,6 +118,7 @@ documentation: |-
 
     Parameters
     Patience: give up on a file after so many rounds without progress; 0 waits for ever.
+    Wait for the other user: patience starts to count only once that user has been heard.
     Queue: datagrams beyond this many are dropped and counted.
     Seed: fixes the session number, so that a simulation repeats. Leave it None on the air.
     Back-off: how far a burst's RMS lies below full scale.

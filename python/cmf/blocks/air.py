@@ -15,7 +15,7 @@ from ..modem.base import Burst
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
 from ..protocol.messages import Status, Sync
-from .base import MessageBlock, handler
+from .base import MessageBlock, handler, numbered_ports
 from .modems import RX_TIME, SYNC
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
 from .remote import Mailbox, Stopped
@@ -139,10 +139,11 @@ class simulated_air(gr.hier_block2):
             step_for(settings.latency_samples),
             check_number("duration", duration, 0),
         )
-        ports = ["user0", "user1", *(f"relay{i}" for i in range(settings.relays))]
-        for node, (port, antenna) in enumerate(zip(ports, self._antennas, strict=True)):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, antenna, "in")
+        ports = numbered_ports("user", 2) + numbered_ports("relay", settings.relays)
+        for node, (names, antenna) in enumerate(zip(ports, self._antennas, strict=True)):
+            for name in names:
+                self.message_port_register_hier_in(name)
+                self.msg_connect(self, name, antenna, "in")
             self.connect((self._ether, node), (self, node))
 
     @property

@@ -25,6 +25,11 @@ def optional_path(name: str | Path | None) -> Path | None:
     return Path(name).expanduser() if name else None
 
 
+def numbered_ports(name: str, count: int) -> list[list[str]]:
+    """The names of each of ``count`` ports. GRC leaves the number off a lone one."""
+    return [[f"{name}0", name]] if count == 1 else [[f"{name}{i}"] for i in range(count)]
+
+
 def handler(method: Callable[[B, Pmt], None]) -> Callable[[B, Pmt], None]:
     """Drop and count a PDU that cannot be handled. An exception would end the block's thread."""
 

@@ -1,9 +1,9 @@
 """The symbol link as a block."""
 
-import functools
+import itertools
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..errors import InputError, RunError, check_choice, check_integer, check_nu
 from ..protocol.computer import node_powers
 from ..protocol.encoder import USER_NAMES
 from ..protocol.messages import MAX_RELAYS, Broadcast, Codeword, Flag, Status
-from .base import DONE, SYSTEM, MessageBlock, handler
+from .base import DONE, SYSTEM, MessageBlock, handler, numbered_ports
 from .pdu import Pmt, from_pdu
 from .remote import Mailbox, RemoteRelay, RemoteUser, Stopped
 
@@ -46,8 +46,10 @@ class fading_channel(MessageBlock):
         rounds_per_second: float = 0,
     ) -> None:
         self._relays = check_integer("relays", relays, 1, MAX_RELAYS)
-        inputs = ["user0", "user1", *(f"relay{i}" for i in range(relays))]
-        super().__init__("fading_channel", [*inputs, *(f"flags{i}" for i in range(relays))])
+        users, uplinks = numbered_ports("user", 2), numbered_ports("relay", relays)
+        flags = numbered_ports("flags", relays)
+        self._ports = users + uplinks + flags
+        super().__init__("fading_channel", itertools.chain(*self._ports))
         self._fading = check_choice("fading", fading, (*KINDS, "fixed"))
         self._powers_db = powers_db
         self.set_variances(variances)
@@ -60,14 +62,22 @@ class fading_channel(MessageBlock):
         self._answers = Mailbox()
         self._link = SymbolLink(
             scheme,
-            [self._remote_user(user) for user in range(2)],
-            [self._remote_relay(relay) for relay in range(relays)],
+            [
+                RemoteUser(f"user {name}", self._sender(port), self._answers)
+                for name, port in zip(USER_NAMES, users, strict=True)
+            ],
+            [
+                RemoteRelay(
+                    f"relay {i}", self._sender(uplinks[i]), self._sender(flags[i]), self._answers
+                )
+                for i in range(relays)
+            ],
             node_powers(snr_db, powers_db),
             np.random.default_rng([seed, 1]),
             flag_loss,
             feedback_loss,
         )
-        for port in inputs:
+        for port in itertools.chain(*users, *uplinks):
             self._listen(port, self._on_answer)
         self._stopping = threading.Event()
 
@@ -98,14 +108,12 @@ class fading_channel(MessageBlock):
         self._thread.join()
         return True
 
-    def _remote_user(self, user: int) -> RemoteUser:
-        send = functools.partial(self._publish, f"user{user}")
-        return RemoteUser(f"user {USER_NAMES[user]}", send, self._answers)
+    def _sender(self, names: list[str]) -> Callable[[object], None]:
+        def send(message: object) -> None:
+            for name in names:
+                self._publish(name, message)
 
-    def _remote_relay(self, relay: int) -> RemoteRelay:
-        send_uplink = functools.partial(self._publish, f"relay{relay}")
-        send_flag = functools.partial(self._publish, f"flags{relay}")
-        return RemoteRelay(f"relay {relay}", send_uplink, send_flag, self._answers)
+        return send
 
     @handler
     def _on_answer(self, pdu: Pmt) -> None:
@@ -114,7 +122,7 @@ class fading_channel(MessageBlock):
     def _play(self) -> None:
         link = self._link
         try:
-            if loose := [port for port in self._outputs if not self._wired(port)]:
+            if loose := [names[0] for names in self._ports if not any(map(self._wired, names))]:
                 raise InputError(f"these outputs lead nowhere: {', '.join(loose)}")
             while link.status == Status.RUNNING and not 0 < self._max_rounds <= link.rounds:
                 link.play_round(self._draw())

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
+from ..files import prepare_output
 from ..modem.base import BACK_OFF_DB
 from ..modem.settings import Settings
 from ..protocol.computer import ATTEMPTS
@@ -51,9 +52,19 @@ class user_node(_Node):
         back_off_db: float = BACK_OFF_DB,
         tx_advance: float = 0,
         recording: str | Path = "",
+        wait_for_peer: bool = False,
     ) -> None:
+        if receive_file and send_file:
+            prepare_output(Path(receive_file).expanduser(), [Path(send_file).expanduser()])
         encoder = lattice_encoder(
-            user, settings.rate, settings.length, send_file, patience, queue_depth, seed
+            user,
+            settings.rate,
+            settings.length,
+            send_file,
+            patience,
+            queue_depth,
+            seed,
+            wait_for_peer,
         )
         decoder = user_decoder(user, settings.scheme, receive_file)
         super().__init__(

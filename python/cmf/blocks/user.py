@@ -27,6 +27,7 @@ class lattice_encoder(MessageBlock):
         patience: int = PATIENCE,
         queue_depth: int = QUEUE_DEPTH,
         seed: int | None = None,
+        wait_for_peer: bool = False,
     ) -> None:
         super().__init__("lattice_encoder", ["out"])
         self._encoder = Encoder(
@@ -37,6 +38,7 @@ class lattice_encoder(MessageBlock):
             patience=patience,
             queue_depth=queue_depth,
             seed=seed,
+            wait_for_peer=wait_for_peer,
         )
         self._listen("in", self._on_datagram)
         self._listen("report", self._on_report)
@@ -46,6 +48,11 @@ class lattice_encoder(MessageBlock):
     def finished_exchange(self) -> bool:
         """Whether all files have crossed."""
         return self._encoder.status == Status.FINISHED
+
+    @property
+    def room(self) -> int:
+        """How many more datagrams the queue takes."""
+        return self._encoder.outgoing.room
 
     @handler
     def _on_datagram(self, pdu: Pmt) -> None:

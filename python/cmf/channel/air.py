@@ -106,7 +106,7 @@ class Air:
             raise InputError(f"{_MAX_PENDING} bursts are waiting for their time already")
         radio = self.radios[node]
         padded = np.zeros(len(burst.samples) + 2 * TAPS, np.complex64)
-        padded[TAPS:-TAPS] = clip(np.nan_to_num(burst.samples.astype(np.complex64))) + radio.tx_dc
+        padded[TAPS:-TAPS] = clip(burst.samples.astype(np.complex64)) + radio.tx_dc
         start = burst.time - radio.origin
         gains = self._fading.gains(burst.round, radio.true_time(start))[node]
         self._pending.append(_Transmission(node, start, padded, gains))
@@ -139,7 +139,7 @@ class Air:
             link = self._filters.get((min(node, sent.sender), max(node, sent.sender)))
             sender = self.radios[sent.sender]
             position = sender.samples_at(true_time) - sent.start + TAPS
-            if link is None or position + len(out) < 0:
+            if link is None or not -len(out) < position < len(sent.padded):
                 continue
             offset = self._carrier * (sender.error - radio.error)
             gain = unit * math.sqrt(self.powers[min(sent.sender, 2)]) * sent.gains[node]

@@ -13,6 +13,7 @@ HOLD = 16
 """Samples for which one value of the phase noise stands."""
 
 _PHASES = 1024
+_RUN = 128  # Samples that share one fractional delay. It moves by 0.001 in them at 8 ppm.
 _ECHOES = ((1.0, -15.0), (2.5, -20.0))  # Delay over the longest direct path's, and dB.
 _SINUSOIDS = 32
 
@@ -48,19 +49,33 @@ def add_signal(
     phase_noise: np.ndarray,
 ) -> None:
     """Add ``signal``, which has TAPS zeros at each end, read at ``position + i * step``."""
-    first = max(0, int(np.ceil((TAPS // 2 - position) / step)))
-    last = min(len(out), int((len(signal) - TAPS // 2 - 1 - position) / step))
-    rotation, phasor = np.exp(1j * turn), 0j
-    for index in range(first, last):
-        if index == first or index % HOLD == 0:
-            phasor = gain * np.exp(1j * (turn * index + phase_noise[index // HOLD]))
-        whole, phase = divmod(int((position + index * step) * _PHASES + 0.5), _PHASES)
-        near, weights = signal[whole - TAPS // 2 + 1 :], taps[phase]
-        total = np.complex64(0)
+    first = max(0, int(np.ceil((TAPS // 2 + 1 - position) / step)))
+    last = min(len(out), int((len(signal) - TAPS // 2 - 2 - position) / step))
+    parts, rotation = signal.view(np.float32), np.exp(1j * turn)
+    by_real, by_imaginary = np.empty(_RUN, np.complex64), np.empty(_RUN, np.complex64)
+    for start in range(first, last, _RUN):
+        count = min(_RUN, last - start)
+        middle = position + start * step + (step - 1) * count / 2
+        whole, phase = divmod(int(middle * _PHASES + 0.5), _PHASES)
+        near = parts[2 * (whole - TAPS // 2 + 1) :]
+        _filter(near, taps[phase].real.copy(), by_real[:count].view(np.float32))
+        _filter(near, taps[phase].imag.copy(), by_imaginary[:count].view(np.float32))
+        phasor = 0j
+        for index in range(start, start + count):
+            if index == start or index % HOLD == 0:
+                phasor = gain * np.exp(1j * (turn * index + phase_noise[index // HOLD]))
+            out[index] += (by_real[index - start] + 1j * by_imaginary[index - start]) * phasor
+            phasor *= rotation
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _filter(parts: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
+    """Real taps on interleaved I and Q. With an unsigned index, this loop vectorises."""
+    for index in range(len(out)):
+        total = np.float32(0)
         for tap in range(TAPS):
-            total += near[tap] * weights[tap]
-        out[index] += total * phasor
-        phasor *= rotation
+            total += taps[tap] * parts[np.uint64(index + 2 * tap)]
+        out[index] = total
 
 
 class Fading:

@@ -25,10 +25,13 @@ def _wander(state: np.ndarray, normals: np.ndarray, memory: float, walk: float) 
     return phases
 
 
+@numba.njit(cache=True, nogil=True)
 def clip(samples: np.ndarray) -> np.ndarray:
-    """Saturate I and Q at ±1, in place, as a converter does."""
+    """Saturate I and Q at ±1, in place, as a converter does. NaN becomes zero."""
     parts = samples.view(np.float32)
-    np.clip(parts, -1, 1, out=parts)
+    for index in range(len(parts)):
+        part = parts[index] if parts[index] == parts[index] else np.float32(0)
+        parts[index] = min(max(part, np.float32(-1)), np.float32(1))
     return samples
 
 

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from ..lattice import RATES
 from ..modem.base import MAX_ADVANCE, Modem
 from ..modem.relay import RelayModem
@@ -74,10 +76,15 @@ class Network:
         """Let so many rounds' time pass, or less if an exchange of files ends."""
         end = self.air.time + rounds * self.period
         while self.air.time < end and self.status == Status.RUNNING:
-            heard = self.air.advance(step_for(self.settings.latency_samples))
-            for modem, (time, samples) in zip(self.modems, heard, strict=True):
-                if modem is not None:
-                    modem.receive(time, samples)
+            self.step()
+
+    def step(self) -> list[tuple[int, np.ndarray]]:
+        """Let a moment pass, and return what the air gave each node."""
+        heard = self.air.advance(step_for(self.settings.latency_samples))
+        for modem, (time, samples) in zip(self.modems, heard, strict=True):
+            if modem is not None:
+                modem.receive(time, samples)
+        return heard
 
 
 @functools.cache

@@ -37,6 +37,7 @@ class Encoder:
         patience: int = PATIENCE,
         queue_depth: int = QUEUE_DEPTH,
         seed: int | None = None,
+        wait_for_peer: bool = False,
     ) -> None:
         self.user = check_integer("user", user, 0, 1)
         self._length = check_choice("length", length, LENGTHS)
@@ -44,6 +45,7 @@ class Encoder:
         # Both users must send at one rate, so A alone chooses it.
         self._rate_control = RateControl(length) if rate == AUTO and user == 0 else None
         self._patience = check_integer("patience", patience, 0)
+        self._wait_for_peer = wait_for_peer
         self.outgoing = Outgoing(file, queue_depth)
         self._sender = Sender(self.outgoing.read)
         self._session = _draw_session(user, seed)
@@ -130,7 +132,8 @@ class Encoder:
             self.status = Status.FINISHED if FileState.ACKNOWLEDGED in files else Status.RUNNING
             return
         self.status = Status.RUNNING
-        self._stalled_rounds = 0 if progress else self._stalled_rounds + 1
+        waiting = self._wait_for_peer and not self._peer
+        self._stalled_rounds = 0 if progress or waiting else self._stalled_rounds + 1
         if not 0 < self._patience < self._stalled_rounds:
             return
         if self._file_state != FileState.SENDING and report.has_file:

@@ -5,6 +5,7 @@ name rounds, so the sender learns of a loss without a timer.
 """
 
 import heapq
+import itertools
 from collections.abc import Callable
 
 from .frame import HISTORY_ROUNDS, OFFSET_MODULUS
@@ -52,6 +53,11 @@ class Sender:
                 del self._in_flight[round]
                 if age >= HISTORY_ROUNDS or not history >> age & 1:
                     heapq.heappush(self._lost, span)
+        # Whatever the history says, the first byte that the count leaves out is still needed.
+        pending = itertools.chain(self._lost, self._in_flight.values())
+        starts = (start for start, stop in pending if stop > self.acknowledged)
+        if (gap_end := min(starts, default=self._sent)) > self.acknowledged:
+            heapq.heappush(self._lost, (self.acknowledged, gap_end))
 
     def _next_lost(self) -> tuple[int, int] | None:
         while self._lost:
@@ -73,7 +79,7 @@ class Sender:
             start, stop = self._in_flight.pop(next(iter(self._in_flight)))
             if stop > self.acknowledged:
                 return max(start, self.acknowledged), stop
-        return self.acknowledged, self._sent
+        return self._sent, self._sent
 
 
 class Receiver:

@@ -60,10 +60,15 @@ class Outgoing:
         self._file_position = 0
         self._digest = hashlib.sha256()
 
+    @property
+    def room(self) -> int:
+        """How many more datagrams the queue takes."""
+        return self._queue_depth - len(self._queue)
+
     def put(self, datagram: bytes) -> None:
         if len(datagram) > MAX_DATAGRAM:
             raise InputError(f"the datagram has {len(datagram)} bytes; the limit is {MAX_DATAGRAM}")
-        if len(self._queue) >= self._queue_depth:
+        if not self.room:
             raise InputError(f"the queue is full with {self._queue_depth} datagrams")
         self._queue.append(datagram)
 
@@ -114,6 +119,7 @@ class Incoming:
         """Begin a new stream, and discard an unfinished file."""
         self.has_file = False
         self._buffer = bytearray()
+        self._counted = 0  # Of the file's piece that is under way.
         self._digest = hashlib.sha256()
         self.close()
 
@@ -125,7 +131,7 @@ class Incoming:
             self._partial = None
 
     def write(self, data: bytes) -> int:
-        """Take the stream's next bytes, and return how many bytes of traffic they completed."""
+        """Take the stream's next bytes, and return how many bytes of traffic they brought."""
         self._buffer += data
         delivered = 0
         while len(self._buffer) >= _PREFIX.size:
@@ -133,14 +139,17 @@ class Incoming:
             if kind > max(_Kind):
                 raise RunError(f"the other user sent traffic of the unknown kind {kind}")
             body = bytes(self._buffer[_PREFIX.size : _PREFIX.size + length])
+            if kind == _Kind.FILE_PIECE:
+                delivered += len(body) - self._counted
+                self._counted = len(body) if len(body) < length else 0
             if len(body) < length:
                 break
             del self._buffer[: _PREFIX.size + length]
             if kind == _Kind.DATAGRAM:
                 self._deliver(body)
+                delivered += length
             else:
                 self._store(body, last=kind == _Kind.FILE_END)
-            delivered += 0 if kind == _Kind.FILE_END else length
         return delivered
 
     def _store(self, body: bytes, last: bool) -> None:

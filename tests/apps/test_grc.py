@@ -1,0 +1,70 @@
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from gnuradio import cmf
+from support import CODED_SCHEMES, ROOT, compile_flowgraph
+
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")
+}
+
+
+def python_side(block_id):
+    name = block_id.removeprefix("cmf_")
+    return cmf.Settings if name == "settings" else getattr(cmf, name)
+
+
+def test_every_block_has_a_definition():
+    blocks = {name for name in cmf.__all__ if name.islower() and "_" in name}
+    assert set(DEFINITIONS) == {f"cmf_{name}" for name in blocks} | {"cmf_settings"}
+
+
+@pytest.mark.parametrize("block_id", sorted(DEFINITIONS))
+def test_grc_and_python_defaults_agree(block_id):
+    definition = DEFINITIONS[block_id]
+    arguments = inspect.signature(python_side(block_id)).parameters
+    assert definition["id"] == block_id and definition["documentation"]
+    for parameter in definition["parameters"]:
+        if parameter["dtype"] == "gui_hint":
+            continue
+        expected, default = arguments[parameter["id"]].default, parameter.get("default", "")
+        if isinstance(default, str) and parameter["dtype"] not in (
+            "string",
+            "file_open",
+            "file_save",
+        ):
+            default = eval(default, {"settings": cmf.Settings()})
+        assert expected in (default, inspect.Parameter.empty), parameter["id"]
+        if parameter["id"] == "scheme":
+            assert set(parameter["options"]) <= set(CODED_SCHEMES)
+
+
+@pytest.mark.parametrize("name", ["loopback", "loopback_waveform"])
+def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, name):
+    script = compile_flowgraph(ROOT / "apps" / f"{name}.grc", tmp_path)
+    subprocess.run(
+        ["env", "-u", "DISPLAY", sys.executable, script], cwd=tmp_path, timeout=150, check=True
+    )
+    for copy, licence in [("from_a", "GPL-3"), ("from_b", "Apache-2.0")]:
+        sent = Path("/usr/share/common-licenses", licence).read_bytes()
+        assert (tmp_path / "loopback-output" / copy).read_bytes() == sent
+
+
+def test_one_relay_is_wired_as_grc_names_its_ports(tmp_path):
+    graph = yaml.safe_load((ROOT / "apps" / "loopback.grc").read_text())
+    gone = {"compute_1", "selector_1", "sink_relay1", "source_relay1"}
+    graph["blocks"] = [block for block in graph["blocks"] if block["name"] not in gone]
+    for block in graph["blocks"]:
+        if "relays" in block["parameters"]:
+            block["parameters"]["relays"] = "1"
+    graph["connections"] = [link for link in graph["connections"] if not gone & set(link)]
+    for link in graph["connections"]:
+        link[1::2] = [{"relay0": "relay", "flags0": "flags"}.get(port, port) for port in link[1::2]]
+    (tmp_path / "loopback.grc").write_text(yaml.safe_dump(graph))
+    script = compile_flowgraph(tmp_path / "loopback.grc", tmp_path)
+    subprocess.run([sys.executable, script], cwd=tmp_path, timeout=150, check=True)
+    assert (tmp_path / "loopback-output" / "from_a").exists()

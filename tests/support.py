@@ -1,0 +1,81 @@
+"""What tests of several packages share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from gnuradio.cmf.channel.air import Air
+from gnuradio.cmf.channel.waveform_trials import Network
+from gnuradio.cmf.modem.settings import Settings
+from gnuradio.cmf.protocol.messages import RelayRecord
+from gnuradio.cmf.records.tally import Tally
+
+ROOT = Path(__file__).resolve().parents[1]
+CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df3", "df4"]
+
+
+def powers(snr_db):
+    return (10 ** (snr_db / 10),) * 3
+
+
+def random_files(directory, *sizes):
+    paths = [directory / f"file{index}" for index in range(len(sizes))]
+    for index, (path, size) in enumerate(zip(paths, sizes, strict=True)):
+        path.write_bytes(np.random.default_rng(index).bytes(size))
+    return paths
+
+
+def run_cmf(*words, **options):
+    command = [sys.executable, "-m", "gnuradio.cmf.cli", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=170, **options)
+
+
+def exchange(directory, sizes, flags):
+    """Run cmf loopback, check both files, and return its summary."""
+    first, second = random_files(directory, *sizes)
+    out = directory / "out"
+    result = run_cmf("loopback", first, second, "--out", out, "--json", *flags.split())
+    assert result.returncode == 0, result.stderr
+    assert (out / "from_a").read_bytes() == first.read_bytes()
+    assert (out / "from_b").read_bytes() == second.read_bytes()
+    return json.loads(result.stdout)
+
+
+def compile_flowgraph(source, directory):
+    environment = {**os.environ, "HOME": str(directory)}  # GRC caches blocks in the home.
+    result = run_cmf("grc", "--compile", directory, source, env=environment)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return directory / f"{Path(source).stem}.py"
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+class Observed(Network):
+    """Nodes on simulated air, with their records kept and counted."""
+
+    def __init__(self, snr_db, fading="complex", air=None, **settings):
+        settings = Settings(**settings)
+        self.tally, self.relay_records = Tally(settings.relays), []
+        options = {"shared_reference": settings.shared_reference, **(air or {})}
+        super().__init__(
+            settings, Air(settings.relays, powers(snr_db), fading, **options), self._add
+        )
+
+    def _add(self, record):
+        self.tally.add(record)
+        if isinstance(record, RelayRecord):
+            self.relay_records.append(record)
+
+    def good_rounds_in(self, rounds):
+        before = self.tally.good_rounds
+        self.run(rounds)
+        return self.tally.good_rounds - before
