@@ -24,6 +24,8 @@ _HOMES = {
     "user_node": "blocks.nodes",
     "relay_node": "blocks.nodes",
     "simulated_air": "blocks.air",
+    "round_log": "blocks.log",
+    "live_view": "blocks.view",
 }
 
 __all__ = ["InputError", "RunError"]

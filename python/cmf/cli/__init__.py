@@ -9,7 +9,9 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from .. import __version__
 from ..errors import InputError, RunError
+from ..installation import check_gnuradio
 
 # Only the chosen module is imported, which keeps the help instant.
 _COMMANDS = {
@@ -17,11 +19,15 @@ _COMMANDS = {
     "sweep": "measure outage, sum rate, error rate or goodput against SNR",
     "figures": "draw the paper's figures",
     "node": "run one node of a testbed",
+    "air": "run the virtual air that virtual USRPs share",
     "doctor": "check the installation, a testbed file and a radio",
     "replay": "decode a relay's recording",
     "report": "turn logs into an HTML page",
     "bench": "measure speed and memory",
+    "grc": "open GNU Radio Companion with these blocks",
+    "examples": "copy the example flowgraphs and testbed files",
 }
+_NEED_GNU_RADIO = ("loopback", "node", "bench", "grc")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -30,6 +36,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         description="Compute-and-forward two-way relaying.",
         epilog="Exit status: 0 done, 1 the run failed, 2 bad usage or input.",
     )
+    parser.add_argument("--version", action="version", version=f"gr-cmf {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -65,6 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _parser(words[0] if words else None).parse_args(words)
+        if arguments.command in _NEED_GNU_RADIO:
+            check_gnuradio()
         return arguments.run(arguments)
     except InputError as error:
         return _fail(error, 2)
