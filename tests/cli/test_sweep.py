@@ -101,6 +101,15 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, capsys, extra
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    "address", ["", "tcp://127.0.0.1:port", "ftp://127.0.0.1:1", "[::1]:99999"]
+)
+def test_a_malformed_scheduler_address_is_refused(tmp_path, capsys, address):
+    words = ["sweep", "--metric", "outage", "--snr", "0", "--out", str(tmp_path / "run.csv")]
+    assert main([*words, "--scheduler", address]) == 2
+    assert "must be like tcp://HOST:8786" in capsys.readouterr().err
+
+
 def test_unusable_outputs_are_refused(tmp_path, capsys):
     assert sweep(tmp_path) == 2
     assert "not a regular file" in capsys.readouterr().err

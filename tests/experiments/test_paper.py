@@ -95,6 +95,12 @@ def test_the_total_limit_pays_only_if_the_relay_is_stronger():
     assert total - each > 0.5
 
 
+def test_aligning_lets_the_coded_link_fail_less_at_rate_3():
+    link = {"channel": "complex", "rate": 3, "trials": 700}
+    plain, aligned = values("fer", ("m-cmf", "a-cmf"), 19.0, **link)
+    assert theory.outage_bound(10**1.9, np.ones((2, 2)), 3) < aligned < plain
+
+
 def test_symbol_errors_without_fading_match_closed_forms():
     power = 10**0.3
     link = erfc(power**0.5) / 2

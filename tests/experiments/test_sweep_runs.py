@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 OUTAGE = Sweep("outage", ("m-cmf", "af"), (5.0, 15.0, 25.0), (1, 2), trials=90_001, errors=250)
 SUM_RATE = Sweep("sum-rate", ("a-cmf",), (0.0, 20.0), channel="complex", trials=50_000)
-CODED = Sweep("fer", ("m-cmf",), (8.0,), trials=60, errors=3)
+CODED = Sweep("fer", ("m-cmf",), (8.0,), trials=450, errors=20)
 
 
 @functools.cache
@@ -73,21 +73,30 @@ def test_a_dead_process_is_reported():
         pool.start(functools.partial(os._exit, 1))()
 
 
-def test_a_dask_cluster_gives_the_single_process_numbers():
-    distributed = pytest.importorskip("distributed")
+def local_cluster(size):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=size,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        # Dask serves HTTP even with no dashboard, so that needs a loopback address too.
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
+
+
+def test_a_cluster_without_workers_is_reported(monkeypatch):
+    monkeypatch.setattr(workers, "CLUSTER_PATIENCE_S", 2)
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            # Dask serves HTTP even with no dashboard, and would do so on every interface.
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        open_workers(scheduler=cluster.scheduler_address) as pool,
+        local_cluster(0) as cluster,
+        pytest.raises(RunError, match="no workers"),
+        open_workers(scheduler=cluster.scheduler_address),
     ):
+        pass
+
+
+def test_a_dask_cluster_gives_the_single_process_numbers():
+    with local_cluster(2) as cluster, open_workers(scheduler=cluster.scheduler_address) as pool:
         for sweep in (OUTAGE, SUM_RATE):
             assert run_sweep(sweep, pool) == alone(sweep)
         with pytest.raises(RunError, match=r"failed a job.*ValueError"):

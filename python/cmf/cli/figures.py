@@ -12,8 +12,6 @@ from .sweep import add_worker_arguments, list_of
 if TYPE_CHECKING:
     from ..experiments.plots import Panel
 
-_ON_REQUEST = "coded-rate3"  # It takes longer than all the others together.
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -22,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=list_of(lambda name: f"fig{name}" if name.isdigit() else name),
         metavar="NAME[,NAME]",
-        help=f"2 to 9, coded or {_ON_REQUEST} (default: all but the last, which is slow)",
+        help="2 to 9, or coded (default: all)",
     )
     add("--effort", type=number, default=1.0, metavar="X", help="X times the trials (default 1)")
     add("--seed", type=whole_number, default=0, metavar="N", help="(default 0)")
@@ -34,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..experiments.figures import FIGURES, Runner, figure_paths, make_figure
     from ..experiments.workers import open_workers
 
-    wanted = arguments.only or [name for name in FIGURES if name != _ON_REQUEST]
+    wanted = arguments.only or FIGURES
     names = [check_choice("a figure", name, FIGURES) for name in dict.fromkeys(wanted)]
     effort = check_number("effort", arguments.effort, 0.001, 10_000)
     seed = check_integer("seed", arguments.seed, 0)

@@ -110,24 +110,19 @@ def _fig9(runner: Runner) -> list[Panel]:
     return [Panel("Real Rayleigh fading, $M$ = 2, variances 1 ± Δ/2", groups, floor=2e-4)]
 
 
-def _coded_panel(runner: Runner, title: str, sweep: Sweep) -> Panel:
-    formulas = dataclasses.replace(
-        sweep, metric="outage", target=sweep.rate, trials=200_000, errors=None
-    )
-    groups = {"Coded link": runner.measure(sweep), "Outage formula": runner.measure(formulas)}
-    return Panel(f"{title}, $M$ = 2, rate {sweep.rate:g}, short frames", groups, floor=1e-3)
-
-
 def _coded(runner: Runner) -> list[Panel]:
-    sweep = Sweep("fer", (*_CMF, "df2"), _snrs(6, 18), trials=1000, errors=30)
-    return [_coded_panel(runner, "Real Rayleigh fading", sweep)]
-
-
-def _coded_rate3(runner: Runner) -> list[Panel]:
-    sweep = Sweep(
-        "fer", (*_CMF, "df2"), _snrs(16, 28), channel="complex", rate=3, trials=1000, errors=30
-    )
-    return [_coded_panel(runner, "Complex Gaussian fading", sweep)]
+    panels = []
+    for title, channel, rate, snrs_db in [
+        ("Real Rayleigh fading", "rayleigh", 1, _snrs(6, 20)),
+        ("Complex Gaussian fading", "complex", 3, _snrs(16, 30)),
+    ]:
+        link = Sweep(
+            "fer", (*_CMF, "df2"), snrs_db, channel=channel, rate=rate, trials=2000, errors=60
+        )
+        formulas = Sweep("outage", link.schemes, snrs_db, channel=channel, target=rate)
+        groups = {"coded link": runner.measure(link), "outage formula": runner.measure(formulas)}
+        panels.append(Panel(f"{title}, $M$ = 2, rate {rate}, short frames", groups, floor=1e-3))
+    return panels
 
 
 class Recipe(NamedTuple):
@@ -146,7 +141,6 @@ FIGURES = {
     "fig8": Recipe(_fig8, 0.01),
     "fig9": Recipe(_fig9, 0.01),
     "coded": Recipe(_coded, 0.01),
-    "coded-rate3": Recipe(_coded_rate3, 0.01),
 }
 
 

@@ -15,7 +15,7 @@ from .tally import Estimate, Tally
 
 def batch_size(sweep: Sweep) -> int:
     """Trials are drawn and counted in batches. Another size would give a seed other numbers."""
-    return 25 if sweep.coded else 20_000
+    return 100 if sweep.coded else 20_000
 
 
 def measure_batch(sweep: Sweep, batch: int, points: Sequence[Point]) -> list[Tally]:

@@ -5,8 +5,10 @@ import functools
 import logging
 import multiprocessing
 import os
+import re
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from contextlib import AbstractContextManager
@@ -37,7 +39,7 @@ def open_workers(
 ) -> AbstractContextManager[Workers]:
     """The Dask cluster at ``scheduler``, or else so many local processes: by default one a core."""
     if scheduler is not None:
-        return _cluster(scheduler)
+        return _cluster(_check_address(scheduler))
     if processes is None:
         processes = min(_cores(), MOST_PROCESSES)
     if check_integer("workers", processes, 1, MOST_PROCESSES) == 1:
@@ -103,23 +105,30 @@ def _cluster(address: str) -> Iterator[Workers]:
         yield Workers(start, _JOBS_PER_WORKER * max(sum(client.nthreads().values()), 1))
 
 
+def _check_address(address: str) -> str:
+    """Dask takes 20 s to recover from an address that it cannot read."""
+    parts = re.fullmatch(
+        r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", address, re.A
+    )
+    if not parts or not 0 < int(parts[1]) < 2**16:
+        raise InputError(f"the scheduler's address must be like tcp://HOST:8786, not {address!r}")
+    return address
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
         raise RunError("a scheduler needs Dask: install the package distributed") from None
-    if not address.strip():
-        raise InputError("the scheduler's address is empty")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CLUSTER_PATIENCE_S, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"{address!r} is not an address like tcp://HOST:8786: {error}") from None
-    except OSError:
-        raise RunError(f"no Dask scheduler answers at {address}") from None
-    try:
-        client.wait_for_workers(1, timeout=CLUSTER_PATIENCE_S)
-    except Exception:  # The class of Dask's timeout depends on the version of Python.
-        client.close()
-        raise RunError(f"the Dask scheduler at {address} has no workers") from None
+    except (OSError, TypeError) as error:  # TypeError: TLS without certificates.
+        raise RunError(f"no Dask scheduler answers at {address}: {error}") from None
+    deadline = time.monotonic() + CLUSTER_PATIENCE_S
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            client.close()
+            raise RunError(f"the Dask scheduler at {address} has no workers")
+        time.sleep(0.1)
     return client
