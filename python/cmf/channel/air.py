@@ -65,8 +65,8 @@ class Air:
         self._carrier = check_number("frequency", frequency, 0, 1e11) / samp_rate
         path = check_number("longest_path", longest_path, 0, 1.5 / samp_rate) * samp_rate
         self.powers = powers
-        self._relay_variance = check_number("relay_variance", relay_variance, 0, 1e6)
-        self.set_variances(variances)
+        self._deviations = np.zeros((self.nodes, self.nodes))
+        self.set_variances(variances, relay_variance)
         doppler = check_number("doppler", doppler, 0, 1e4) / samp_rate
         self._fading = Fading(fading, self.nodes, doppler, seed)
         self.radios = [
@@ -85,9 +85,13 @@ class Air:
         """Nominal samples gone by."""
         self.late_bursts = 0
 
-    def set_variances(self, variances: ArrayLike | Sequence) -> None:
+    def set_variances(
+        self, variances: ArrayLike | Sequence, relay_variance: float | None = None
+    ) -> None:
         """E|h|² from each relay to each user: a number, a pair, or a pair for each relay."""
-        table = np.full((self.nodes, self.nodes), self._relay_variance)
+        table = self._deviations**2
+        if relay_variance is not None:
+            table[2:, 2:] = check_number("relay_variance", relay_variance, 0, 1e6)
         table[2:, :2] = check_variances(variances, self.nodes - 2)
         table[:2, 2:] = table[2:, :2].T
         self._deviations = np.sqrt(table)

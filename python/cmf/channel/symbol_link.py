@@ -43,8 +43,8 @@ class SymbolLink:
         self._relays = relays
         self.powers = powers
         self._rng = rng
-        self._flag_loss = check_number("flag_loss", flag_loss, 0, 1)
-        self._feedback_loss = check_number("feedback_loss", feedback_loss, 0, 1)
+        self.flag_loss = check_number("flag_loss", flag_loss, 0, 1)
+        self.feedback_loss = check_number("feedback_loss", feedback_loss, 0, 1)
         self._downlinks = [Downlink(), Downlink()]
         self._codewords: list[Codeword] = []
         self.rounds = 0
@@ -97,7 +97,7 @@ class SymbolLink:
         for downlink in self._downlinks:
             downlink.send_round, downlink.send_rate = round, rate
             # Two winners that missed each other's flags talk at once, and neither is understood.
-            if len(awards) == 1 and self._rng.random() >= self._feedback_loss:
+            if len(awards) == 1 and self._rng.random() >= self.feedback_loss:
                 downlink.feedback = next(iter(awards.values())).feedback
         self.flush()
 
@@ -128,7 +128,7 @@ class SymbolLink:
         answers = {}
         for relay in slots:
             others = [slot for other, slot in slots.items() if other != relay]
-            heard = [slot for slot in others if self._rng.random() >= self._flag_loss]
+            heard = [slot for slot in others if self._rng.random() >= self.flag_loss]
             answer = self._relays[relay].resolve(Flag(self.rounds, min(heard, default=None)))
             if answer.symbols.size or answer.feedback is not None:
                 answers[relay] = answer

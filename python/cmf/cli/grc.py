@@ -33,4 +33,4 @@ def run(arguments: argparse.Namespace) -> int:
     paths = os.pathsep.join(filter(None, [blocks, os.environ.get("GRC_BLOCKS_PATH")]))
     # GRC runs flowgraphs with the Python that runs it, and only this one is sure to find gr-cmf.
     command = [sys.executable, program, *words]
-    os.execve(sys.executable, command, {**os.environ, "GRC_BLOCKS_PATH": paths})
+    return os.execve(sys.executable, command, {**os.environ, "GRC_BLOCKS_PATH": paths})

@@ -151,7 +151,7 @@ class _Pacer(gr.sync_block):
         if given:
             self.waits.append(self._syncs.take("the node") - self._given_at)
         if given + _PACKET > len(self._samples):
-            return gr.WORK_DONE
+            return int(gr.WORK_DONE)
         output_items[0][:_PACKET] = self._samples[given : given + _PACKET]
         self.add_item_tag(0, given + _PACKET - 1, SYNC, pmt.PMT_T)
         self._given_at = time.perf_counter()

@@ -1,0 +1,147 @@
+#!/usr/bin/env python3
+"""Measures the link figures of docs/performance.md.
+
+.venv/bin/python tools/measure_links.py [loss] [efficiency] [race] [alignment] [auto]
+"""
+
+import argparse
+import collections
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from gnuradio.cmf import Settings
+from gnuradio.cmf.channel.air import Air
+from gnuradio.cmf.channel.fading import draw_gains
+from gnuradio.cmf.channel.propagation import Fading
+from gnuradio.cmf.channel.symbol_link import SymbolLink
+from gnuradio.cmf.channel.symbol_trials import run_rounds
+from gnuradio.cmf.channel.waveform_trials import Network
+from gnuradio.cmf.lattice import RATES, LatticeCode
+from gnuradio.cmf.protocol import frame
+from gnuradio.cmf.protocol.computer import Computer, node_powers
+from gnuradio.cmf.protocol.decoder import Decoder
+from gnuradio.cmf.protocol.encoder import Encoder
+from gnuradio.cmf.protocol.messages import RelayRecord, UserRecord
+from gnuradio.cmf.protocol.nodes import Relay, User
+from gnuradio.cmf.protocol.race import Selector
+from gnuradio.cmf.records.tally import Tally
+
+SEEDS = range(4)  # Each is another set of radios and paths.
+
+
+def powers(snr_db: float) -> tuple[float, float, float]:
+    return node_powers(snr_db, (0, 0, 0))
+
+
+def on_air(settings: Settings, snr_db: float, rounds: int, seed: int) -> tuple[Tally, list, int]:
+    """The totals, the records and the period of a run on complex fading at ±2.5 ppm."""
+    records: list[UserRecord | RelayRecord] = []
+    air = Air(
+        settings.relays, powers(snr_db), shared_reference=settings.shared_reference, seed=seed
+    )
+    network = Network(settings, air, records.append)
+    network.run(rounds + 25)
+    tally = Tally(settings.relays)
+    for record in records:
+        tally.add(record)
+    return tally, records, network.period
+
+
+def crossing(snrs: list[float], failures: list[float]) -> float:
+    """The SNR of 1% failed rounds, on the line through two points."""
+    slope = (snrs[1] - snrs[0]) / math.log(failures[1] / failures[0])
+    return snrs[0] + slope * math.log(0.01 / failures[0])
+
+
+def loss() -> None:
+    """Both links meet the same gains, so their difference is better known than either."""
+    rounds, found = 2500, {}
+    for link, snrs in ("symbol", [13.5, 15.0]), ("waveform", [14.0, 15.5]):
+        failures = []
+        for snr_db in snrs:
+            shares = []
+            for seed in SEEDS:
+                if link == "waveform":
+                    tally = on_air(Settings(), snr_db, rounds, seed)[0]
+                    shares.append(tally.failed_rounds / tally.rounds)
+                else:
+                    fading = Fading("complex", 4, 0, seed)
+                    h = np.array([fading.gains(round, 0)[2:, :2] for round in range(rounds)])
+                    received = run_rounds("m-cmf", h, powers(snr_db), 1, "short", seed).received
+                    shares.append(1 - received.all(axis=1).mean())
+            failures.append(float(np.mean(shares)))
+            print(f"{link} link at {snr_db} dB: {failures[-1]:.2%} of rounds fail")
+        found[link] = crossing(snrs, failures)
+    print(", ".join(f"{link}: 1% at {snr_db:.2f} dB" for link, snr_db in found.items()))
+
+
+def efficiency() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        file = Path(name, "file")
+        file.write_bytes(np.random.default_rng(0).bytes(100_000))
+        for scheme in ("m-cmf", "df3", "df4"):
+            air = Air(1, powers(25), "awgn")
+            network = Network(Settings(scheme, length="long", relays=1), air)
+            for user in range(2):
+                network.start_user(user, file, Path(name, f"at{user}"))
+            network.run(1000)
+            assert all(Path(name, f"at{u}").read_bytes() == file.read_bytes() for u in range(2))
+            print(f"{scheme}: {2 * 8 * 100_000 / air.time:.3f} bits a sample")
+
+
+def race() -> None:
+    fair = []
+    for seed in SEEDS:
+        rounds = collections.defaultdict(list)
+        for record in on_air(Settings(relays=3), 20, 1000, seed)[1]:
+            if isinstance(record, RelayRecord) and record.decoded:
+                rounds[record.round].append(record)
+        for rivals in rounds.values():
+            fair.append([r.timer for r in rivals if r.won] == [min(r.timer for r in rivals)])
+    print(f"one relay, the best, broadcasts in {np.mean(fair):.2%} of {len(fair)} rounds")
+
+
+def alignment() -> None:
+    cases = {
+        "m-cmf": Settings(),
+        "a-cmf, free-running": Settings("a-cmf"),
+        "a-cmf, shared reference": Settings("a-cmf", shared_reference=True),
+    }
+    for name, settings in cases.items():
+        runs = [on_air(settings, 20, 750, seed) for seed in SEEDS]
+        goodput = np.mean([tally.good_rounds / tally.rounds / period for tally, _, period in runs])
+        won = [r for run in runs for r in run[1] if getattr(r, "phase_error", None) is not None]
+        print(f"{name}: {1e6 * goodput:.1f} good rounds in a million samples")
+        if won:
+            error = math.sqrt(np.mean([record.phase_error**2 for record in won]))
+            print(f"  {error:.1f}° RMS; aligned in {np.mean([r.aligned for r in won]):.0%}")
+
+
+def _goodput(rate: float | str, snr_db: float, rounds: int = 1000) -> float:
+    """Bytes a round, from a cold start, on the symbol link."""
+    records: list[UserRecord] = []
+    users = [User(Encoder(u, rate, seed=0), Decoder(u, log=records.append)) for u in range(2)]
+    relays = [Relay(Computer(), Selector(relay, 2)) for relay in range(2)]
+    link = SymbolLink("m-cmf", users, relays, powers(snr_db), np.random.default_rng(1))
+    for h in draw_gains(np.random.default_rng(0), "complex", np.ones((2, 2)), rounds):
+        link.play_round(h)
+    return sum(frame.capacity(LatticeCode(r.rate)) for r in records if r.received) / rounds
+
+
+def auto() -> None:
+    for snr_db in range(8, 29, 4):
+        fixed = {rate: _goodput(rate, snr_db) for rate in RATES}
+        best = max(RATES, key=fixed.__getitem__)
+        print(
+            f"{snr_db} dB: auto gives {_goodput('auto', snr_db) / fixed[best]:.0%} of rate {best}"
+        )
+
+
+if __name__ == "__main__":
+    figures = {figure.__name__: figure for figure in (loss, efficiency, race, alignment, auto)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="FIGURE", help=f"of {', '.join(figures)}")
+    for name in parser.parse_args().names or figures:
+        figures[name]()
