@@ -79,9 +79,9 @@ class Panels(pg.GraphicsLayoutWidget):
         highest, keys = trends.code_rate, []
         for relay in trends.wins:
             if relay not in self._rate_curves:
-                self._rate_curves[relay] = self._rates.plot(pen=pg.mkPen(colour(relay)))
+                self._rate_curves[relay] = self._rates.plot(pen=pg.mkPen(colour(relay), width=2))
             rounds, rates = trends.rates(relay)
-            self._rate_curves[relay].setData(rounds, rates)
+            _draw(self._rate_curves[relay], rounds, rates)
             highest = max(highest, rates.max())
             keys.append(f'<b style="color: {colour(relay)}">{relay}</b>')
         self._code_rate.setValue(trends.code_rate)
@@ -94,7 +94,7 @@ class Panels(pg.GraphicsLayoutWidget):
         if not values.size:  # A relay on its own cannot know what the users got.
             rounds, values = trends.decoded(self._relay)
             name, unit, scale = "Decoded", "% of rounds", 100
-        self._goodput_curve.setData(rounds, scale * values)
+        _draw(self._goodput_curve, rounds, scale * values)
         _reach(self._goodput, scale * values.max(initial=0))
         now = f": {scale * values[-1]:.0f} {unit}" if values.size else ""
         _entitle(self._goodput, name + now)
@@ -111,6 +111,11 @@ class Panels(pg.GraphicsLayoutWidget):
             axis.enableAutoSIPrefix(False)
             axis.setLabel(label or None)
         return plot
+
+
+def _draw(curve: pg.PlotDataItem, rounds: np.ndarray, values: np.ndarray) -> None:
+    if len(rounds) > 1:  # pyqtgraph 0.13.1 cannot paint a wide line of one point.
+        curve.setData(rounds, values)
 
 
 def _entitle(plot: pg.PlotItem, title: str) -> None:

@@ -13,7 +13,8 @@ from ..blocks.relay import relay_compute, relay_selector
 from ..blocks.tap import RecordTap
 from ..blocks.user import lattice_encoder, user_decoder
 from ..channel.fading import check_variances
-from ..protocol.messages import RelayRecord, UserRecord
+from ..errors import RunError
+from ..protocol.messages import RelayRecord, Status, UserRecord
 from ..records.run_logs import RunLogs
 from ..records.storage import relay_name
 from . import running
@@ -41,6 +42,7 @@ class Simulation(gr.top_block):
         self._log = log
         self._logs: RunLogs | None = None
         self._tap = RecordTap(self._note)
+        self._relays: list[relay_node] = []
         self._log_ports: list[Port] = []
         self._uplink_ports: list[Port] = []
         self._encoders: list[lattice_encoder] = []
@@ -75,6 +77,8 @@ class Simulation(gr.top_block):
         try:
             self._run(self, checked_tick)
             logs.check()
+            if any(relay.modem.status == Status.FAILED for relay in self._relays):
+                raise RunError("a relay failed, so the records are incomplete")
             finished = True
         finally:
             logs.close(finished)
@@ -150,10 +154,13 @@ class Simulation(gr.top_block):
             self._encoders.append(node.encoder)
         for relay in range(settings.relays):
             recording = plan.record / relay_name(relay) if plan.record else ""
-            nodes[f"relay{relay}"] = relay_node(
-                relay, settings, plan.front_end, powers_db=plan.powers_db, recording=recording
+            self._relays.append(
+                relay_node(
+                    relay, settings, plan.front_end, powers_db=plan.powers_db, recording=recording
+                )
             )
-            self._uplink_ports.append((nodes[f"relay{relay}"], "uplink"))
+            nodes[f"relay{relay}"] = self._relays[-1]
+            self._uplink_ports.append((self._relays[-1], "uplink"))
         for index, (port, node) in enumerate(nodes.items()):
             self.connect((air, index), node)
             self.msg_connect(node, "bursts", air, port)

@@ -1,0 +1,182 @@
+import json
+import shutil
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio.cmf import Settings
+from gnuradio.cmf.channel.air import Air
+from gnuradio.cmf.channel.waveform_trials import Network
+from gnuradio.cmf.cli import main
+from gnuradio.cmf.modem.relay import RelayModem
+from gnuradio.cmf.protocol.computer import Computer
+from gnuradio.cmf.protocol.nodes import Relay
+from gnuradio.cmf.protocol.race import Selector
+from gnuradio.cmf.records.fields import record_to_json
+from gnuradio.cmf.records.log import Ending, LogReader
+from gnuradio.cmf.records.recording import Recorder
+from sigmf.validate import main as sigmf_validate
+from support import powers, random_files
+
+SETTINGS = ["--rate", "2", "--relays", "2", "--latency", "3m"]
+
+
+def record(directory, *flags):
+    paths = [*random_files(directory, 9000, 9000), "--out", directory, "--record", directory]
+    assert main(["loopback", *map(str, paths), "--link", "waveform", "--snr", "20", *flags]) == 0
+    return directory
+
+
+@pytest.fixture(scope="module")
+def live(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("live"), "--channel", "complex", *SETTINGS)
+
+
+@pytest.fixture
+def replay(capsys):
+    def replay(*words):
+        capsys.readouterr()
+        assert main(["replay", "--json", *map(str, words)]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return replay
+
+
+def equations_of(log):
+    found = [record_to_json(record) for record in LogReader(log) if record.decoded]
+    assert len(found) > 15
+    return found
+
+
+def ecvs(equations):
+    return {(each["round"], str(each["ecv"])) for each in equations}
+
+
+def samples_of(live, relay):
+    return np.fromfile(live / f"relay_{relay}.sigmf-data", np.complex64)
+
+
+@pytest.mark.parametrize("relay", [0, 1])
+def test_a_recording_is_valid_sigmf_and_gives_the_live_equations(live, replay, caplog, relay):
+    meta, log = live / f"relay_{relay}.sigmf-meta", live / f"relay_{relay}.jsonl"
+    sigmf_validate((str(meta),))
+    assert replay(meta)["equations"] == equations_of(log)
+    assert not caplog.text
+    bursts = json.loads(meta.read_text())["annotations"]
+    uplinks = {burst["cmf:round"] for burst in bursts if burst["core:label"] == "uplink"}
+    assert {record.round for record in LogReader(log)} <= uplinks
+
+
+def test_the_scheme_and_the_decoding_options_are_the_live_runs(tmp_path, replay):
+    flags = "--scheme a-cmf --reference shared --front-end modulo --powers 0,2,-3 --relays 1"
+    record(tmp_path, *flags.split())
+    assert replay(tmp_path / "relay_0")["equations"] == equations_of(tmp_path / "relay_0.jsonl")
+
+
+def test_a_run_with_an_overflow_is_replayed_exactly(tmp_path, replay):
+    records, settings = [], Settings()
+    network = Network(settings, Air(2, powers(20)))
+    end = Relay(Computer(), Selector(0, 2, settings.timer_levels, records.append))
+    modem = RelayModem(0, end, settings, lambda burst: network.air.transmit(2, burst))
+    network.modems[2] = None
+    recorder = Recorder(tmp_path / "relay_0", modem.name, settings)
+    for step in range(80):
+        time, samples = network.step()[2]
+        if step not in (50, 51):
+            recorder.write(time, samples, settings.samp_rate)
+            modem.receive(time, samples)
+    recorder.close()
+    found = replay(tmp_path / "relay_0")
+    own = [record for record in records if record.decoded]
+    assert found["equations"] == list(map(record_to_json, own))
+    assert found["overflows"] == 1 and len(own) > 25
+
+
+def test_raw_complex64_and_sc16_give_the_same_equations(live, tmp_path, replay):
+    samples, expected = samples_of(live, 1), equations_of(live / "relay_1.jsonl")
+    samples.tofile(tmp_path / "samples.cfile")
+    assert replay(tmp_path / "samples.cfile", "--relay", 1, *SETTINGS)["equations"] == expected
+    np.round(samples.view(np.float32) * 32767).astype("<i2").tofile(tmp_path / "usrp.dat")
+    found = replay(tmp_path / "usrp.dat", "--format", "sc16", "--relay", 1, *SETTINGS)
+    assert ecvs(found["equations"]) == ecvs(expected)
+
+
+@pytest.mark.parametrize("relay", [0, 1])
+def test_a_piece_from_the_middle_locks_to_the_beacon(live, tmp_path, replay, relay):
+    samples, expected = samples_of(live, relay), equations_of(live / f"relay_{relay}.jsonl")
+    samples[len(samples) // 2 :].tofile(tmp_path / "piece.cf32")
+    found = replay(tmp_path / "piece.cf32", "--relay", relay, *SETTINGS)["equations"]
+    later = [each for each in expected if each["round"] >= found[0]["round"]]
+    assert len(ecvs(found) & ecvs(later)) >= 0.9 * len(later) > 10
+
+
+def test_a_truncated_recording_is_read_up_to_the_break(live, tmp_path, replay, caplog):
+    shutil.copy(live / "relay_1.sigmf-meta", tmp_path)
+    data = (live / "relay_1.sigmf-data").read_bytes()
+    (tmp_path / "relay_1.sigmf-data").write_bytes(data[: len(data) * 3 // 4 | 1])
+    found, expected = (
+        replay(tmp_path / "relay_1")["equations"],
+        equations_of(live / "relay_1.jsonl"),
+    )
+    assert found == expected[: len(found)] and 10 < len(found) < len(expected)
+    assert "cut short" in caplog.text
+
+
+@pytest.mark.parametrize("size", [0, 3, 2_000_000])
+def test_any_bytes_end_at_the_end_of_the_file(tmp_path, replay, caplog, size):
+    (tmp_path / "noise.cf32").write_bytes(np.random.default_rng(0).bytes(size))
+    found = replay(tmp_path / "noise.cf32")
+    assert (found["samples"], found["equations"]) == (size // 8, [])
+    assert "no equation" in caplog.text
+
+
+def test_memory_does_not_grow_with_the_recording(live, tmp_path, replay):
+    np.tile(samples_of(live, 1), 4).tofile(tmp_path / "long.cf32")
+    replay(live / "relay_1")  # Loads the kernels.
+    tracemalloc.start()
+    try:
+        found = replay(tmp_path / "long.cf32", "--relay", 1, *SETTINGS)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert found["decoded"] > 100 and peak < 5e6 < found["samples"] * 8 / 2
+
+
+def test_the_table_and_the_log_hold_every_round(live, tmp_path, capsys):
+    expected = list(map(record_to_json, LogReader(live / "relay_0.jsonl")))
+    assert main(["replay", str(live / "relay_0")]) == 0
+    rows = capsys.readouterr().out.splitlines()[1:-1]
+    assert [(int(row.split()[0]), row.endswith("won")) for row in rows] == [
+        (each["round"], each["won"]) for each in expected
+    ]
+    assert main(["replay", str(live / "relay_0"), "--log", str(tmp_path / "again.jsonl")]) == 0
+    log = LogReader(tmp_path / "again.jsonl")
+    assert list(map(record_to_json, log)) == expected and log.ending == Ending.FINISHED
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("relay_1 --rate 1", "rate is 2 there and 1.0 here"),
+        ("relay_1 --relay 5", "relay must be"),
+        ("relay_1 --log relay_1.sigmf-data", "would overwrite the input"),
+        ("relay_1 --log relay_1.jsonl", "would overwrite the input"),
+        ("file0", "give --format"),
+        ("absent.sigmf-meta", "no such file"),
+        (".", "is a directory"),
+        ("/dev/zero --format sc16", "not a regular file"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(live, monkeypatch, capsys, caplog, words, message):
+    monkeypatch.chdir(live)
+    assert main(["replay", *words.split()]) == 2
+    assert message in capsys.readouterr().err + caplog.text
+
+
+@pytest.mark.parametrize("command", ["loopback", "replay", "report"])
+def test_the_help_imports_nothing_heavy(command):
+    words = [sys.executable, "-X", "importtime", "-m", "gnuradio.cmf.cli", command, "--help"]
+    result = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert "argparse" in result.stderr and "numpy" not in result.stderr
