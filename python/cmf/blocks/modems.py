@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,9 +28,18 @@ SYNC = pmt.intern("cmf_sync")
 """Simulated air tags a sample with this, and waits until the node has got that far."""
 
 _RX_RATE = pmt.intern("rx_rate")
+_RX_FREQ = pmt.intern("rx_freq")
 _LATE_CODES = ("time_error", "underflow", "underflow_in_packet")
+_ALWAYS_COUNTED = ("beacons_heard", "beacons_sent", "bursts", "overflows")
+_QUIET_SECONDS = 2  # Of the radio's time, before a user says that it hears no beacon.
 
 _log = logging.getLogger(__name__)
+
+
+def is_late(event: Pmt) -> bool:
+    """Whether a USRP sink's message tells of a burst that missed its time, whole or in part."""
+    text = pmt.write_string(event)
+    return any(code in text for code in _LATE_CODES)
 
 
 class _Inbox(MessageBlock):
@@ -49,7 +59,7 @@ class _Inbox(MessageBlock):
 
     @handler
     def _on_radio_event(self, message: Pmt) -> None:
-        self.late_bursts += any(code in pmt.write_string(message) for code in _LATE_CODES)
+        self.late_bursts += is_late(message)
 
     def start(self) -> bool:
         self.answers.open = True
@@ -70,6 +80,8 @@ class _Sampler(MessageBlock):
         self._time = 0
         self._simulated = False
         self._ended_at: int | None = None
+        self._quiet_samples: float = 0
+        self.samples = 0
         self.failed = False
         self._recorder: Recorder | None = None
 
@@ -80,9 +92,17 @@ class _Sampler(MessageBlock):
             modem.on_heard = self._recorder.annotate
 
     def stop(self) -> bool:
-        if self._recorder is not None:
-            self._recorder.close()
+        try:
+            if self._recorder is not None:
+                self._recorder.close()
+        except RunError as error:
+            self._fail(error)
         return True
+
+    def _fail(self, error: Exception) -> None:
+        known = isinstance(error, InputError | RunError | OSError)
+        _log.error("%s: %s", self.modem.name, error, exc_info=not known)
+        self.failed = True
 
     def transmit(self, burst: Burst) -> None:
         self._post_pdu("bursts", burst_to_pdu(burst, self.modem.samp_rate))
@@ -96,11 +116,11 @@ class _Sampler(MessageBlock):
         except Stopped:
             return gr.WORK_DONE
         except Exception as error:  # Left to GNU Radio, it would hang the flowgraph.
-            known = isinstance(error, InputError | RunError | OSError)
-            _log.error("%s: %s", self.modem.name, error, exc_info=not known)
-            self.failed = True
+            self._fail(error)
             return gr.WORK_DONE
         self.consume(0, len(input_items[0]))
+        self.samples += len(input_items[0])
+        self._watch_for_beacon(len(input_items[0]))
         return gr.WORK_DONE if self._may_leave() else 0
 
     def _take(self, samples: np.ndarray) -> None:
@@ -116,6 +136,8 @@ class _Sampler(MessageBlock):
                 self._time = from_timestamp(tag.value, self.modem.samp_rate)
             elif pmt.eq(tag.key, _RX_RATE):
                 self._adopt_rate(pmt.to_double(tag.value))
+            elif pmt.eq(tag.key, _RX_FREQ) and self._recorder is not None:
+                self._recorder.frequency = pmt.to_double(tag.value)
         self._feed(samples[done:])
 
     def _feed(self, samples: np.ndarray) -> int:
@@ -136,6 +158,20 @@ class _Sampler(MessageBlock):
             )
         self.modem.samp_rate = actual
 
+    def _watch_for_beacon(self, count: int) -> None:
+        """Say once that there is none, unless the modem has said why it refuses one."""
+        if self.modem.locked or self.modem.complaint or self._simulated:
+            self._quiet_samples = 0
+            return
+        self._quiet_samples += count
+        if self._quiet_samples > _QUIET_SECONDS * self.modem.samp_rate:
+            self._quiet_samples = -math.inf
+            _log.warning(
+                "%s hears no beacon, and waits for one. Is a relay running, on this frequency and "
+                "at this sample rate? If so, check the gains and the antennas",
+                self.modem.name,
+            )
+
     def _may_leave(self) -> bool:
         """After the exchange a user stays a while, so that the other hears that it is over."""
         if self._simulated or self.modem.status == Status.RUNNING:
@@ -146,13 +182,23 @@ class _Sampler(MessageBlock):
         return self._time - self._ended_at > (COAST_ROUNDS + 2 * schedule.depth) * schedule.period
 
 
+def _warm_up_quietly(settings: Settings) -> None:
+    """The news of the simulated nodes that this runs would pass for news from the air."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.INFO))
+    try:
+        warm_up(settings.scheme, settings.rate, settings.length)
+    finally:
+        logging.disable(before)
+
+
 class _ModemBlock(gr.hier_block2):
     def __init__(
         self, name: str, settings: Settings, outputs: Sequence[str], kinds: Sequence[type]
     ) -> None:
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, samples, gr.io_signature(0, 0, 0))
-        warm_up(settings.scheme, settings.rate, settings.length)
+        _warm_up_quietly(settings)
         self._sampler = _Sampler(name, outputs)
         self._inbox = _Inbox(name, kinds)
         self.connect(self, self._sampler)
@@ -164,8 +210,14 @@ class _ModemBlock(gr.hier_block2):
             self.msg_connect(self, port, self._inbox, port)
 
     def counts(self) -> dict[str, int]:
-        """Beacons, bursts, overflows and late bursts so far."""
-        return {**self._sampler.modem.counts, "late_bursts": self._inbox.late_bursts}
+        """Samples, beacons, bursts, overflows and late bursts so far."""
+        counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | dict(self._sampler.modem.counts)
+        return counts | {"samples": self._sampler.samples, "late_bursts": self._inbox.late_bursts}
+
+    @property
+    def status(self) -> Status:
+        """How a user's exchange of files stands; FAILED also if the modem itself has."""
+        return Status.FAILED if self._sampler.failed else Status(self._sampler.modem.status)
 
 
 class user_modem(_ModemBlock):

@@ -26,8 +26,7 @@ def _scheme(key: str, text: str) -> str:
 
 def _rate(key: str, text: str) -> float | str:
     rate = AUTO if text.lower() == AUTO else values.number(0, 100)(key, text)
-    check_rate(rate)
-    return rate
+    return check_rate(rate)
 
 
 def _device(key: str, text: str) -> str:

@@ -1,0 +1,137 @@
+"""What every flowgraph on a USRP does before it opens the radio, before it starts, and after."""
+
+import contextlib
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from gnuradio import gr, pdu
+
+from ..blocks.nodes import relay_node, user_node
+from ..errors import InputError, RunError
+from ..protocol.messages import Status
+from ..testbed.radio import Radio
+from ..virtual import module
+
+_LENGTH_TAG = "packet_len"
+_BURST_BUFFER = 1 << 16  # Samples. A burst must fit whole, and the default holds only 8191.
+_LOCK_SECONDS = 10
+_TUNING_TOLERANCE = 1e3
+
+
+def prepare(radio: Radio) -> None:
+    """Call it before UHD opens any device."""
+    radio.refuse_placeholder()
+    if radio.is_virtual:
+        os.environ.update(module.environment(module.air_directory()))
+
+
+def check(radio: Radio, source: Any, sink: Any) -> None:
+    """UHD only warns when a radio cannot do as it was asked."""
+    for block in (source, sink):
+        if abs(block.get_center_freq(0) - radio.frequency) > _TUNING_TOLERANCE:
+            raise RunError(
+                f"the radio cannot tune to {radio.frequency:.9g} Hz with an LO offset of "
+                f"{radio.lo_offset:g} Hz; it got to {block.get_center_freq(0):.9g} Hz"
+            )
+    if abs(source.get_samp_rate() / sink.get_samp_rate() - 1) > 1e-9:
+        raise RunError(
+            f"the radio receives {source.get_samp_rate():.9g} samples a second but sends "
+            f"{sink.get_samp_rate():.9g}; choose a rate that divides its master clock"
+        )
+    if radio.reference == "internal" or "ref_locked" not in source.get_mboard_sensor_names(0):
+        return
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while not source.get_mboard_sensor("ref_locked", 0).to_bool():
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"the radio does not lock to its {radio.reference} reference; check the 10 MHz "
+                "cable or the GPSDO, or use reference: internal"
+            )
+        time.sleep(0.1)
+
+
+class Transceiver:
+    """A radio's stock blocks, set as in usrp_user.grc and usrp_relay.grc."""
+
+    def __init__(self, radio: Radio, samp_rate: float) -> None:
+        prepare(radio)
+        os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+        from gnuradio import uhd  # Only now, since UHD reads its environment as it loads.
+
+        try:
+            self.source = uhd.usrp_source(radio.device, uhd.stream_args("fc32", channels=[0]))
+            # Otherwise a burst that is a little late goes out without its head.
+            whole = uhd.stream_args("fc32", args="underflow_policy=next_burst", channels=[0])
+            self.sink = uhd.usrp_sink(radio.device, whole, _LENGTH_TAG)
+            for block, antenna, gain in [
+                (self.source, radio.rx_antenna, radio.rx_gain),
+                (self.sink, radio.tx_antenna, radio.tx_gain),
+            ]:
+                block.set_clock_source(radio.reference, 0)
+                block.set_samp_rate(samp_rate)
+                block.set_center_freq(uhd.tune_request(radio.frequency, radio.lo_offset), 0)
+                block.set_antenna(antenna, 0)
+                block.set_gain(gain, 0)
+        except (RuntimeError, ValueError, LookupError) as error:
+            raise RunError(f"cannot use {radio.device}: {' '.join(str(error).split())}") from None
+        check(radio, self.source, self.sink)
+        self._bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, _LENGTH_TAG)
+        self._bursts.set_min_output_buffer(0, _BURST_BUFFER)
+
+    def attach(self, graph: gr.top_block, block: gr.basic_block) -> None:
+        """Wire a block that has a node's ports: samples, ``async_msgs`` and ``bursts``."""
+        graph.connect(self.source, block)
+        graph.msg_connect(block, "bursts", self._bursts, "pdus")
+        graph.connect(self._bursts, self.sink)
+        graph.msg_connect(self.sink, "async_msgs", block, "async_msgs")
+
+
+def describe(counts: dict[str, int]) -> str:
+    """
+    >>> describe({"overflows": 1, "late_bursts": 0})
+    'overflows: 1, late bursts: 0'
+    """
+    return ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items())
+
+
+# For the snippets of flowgraphs made in GRC, which have no command line to catch their errors.
+
+
+@contextlib.contextmanager
+def _exiting() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError) as error:
+        print(error, file=sys.stderr)
+        raise SystemExit(2 if isinstance(error, InputError) else 1) from None
+
+
+def _radio_of(graph: Any) -> Radio:
+    if not graph.device.strip() or not graph.frequency:
+        raise InputError("give --device and --frequency; until then no radio is opened")
+    return Radio(graph.device, graph.frequency, graph.reference, graph.lo_offset)
+
+
+def before_blocks(graph: Any) -> None:
+    """``graph`` has the parameters device, frequency, reference and lo_offset."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)
+    with _exiting():
+        prepare(_radio_of(graph))
+
+
+def before_start(graph: Any, source: Any, sink: Any) -> None:
+    with _exiting():
+        check(_radio_of(graph), source, sink)
+    print(f"{graph.name()} is running on {graph.device}", file=sys.stderr)
+
+
+def after_stop(node: user_node | relay_node) -> None:
+    """Show the counts, and exit with status 1 if the node failed."""
+    print(describe(node.counts()))
+    if node.modem.status == Status.FAILED:
+        raise SystemExit(1)
