@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from .field import Symbols
+from .field import Ecv, Symbols
 
 _LARGEST_COEFFICIENT = 2**31
 
@@ -44,7 +44,7 @@ def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
     return array
 
 
-def ecv(a: ArrayLike) -> tuple[complex, complex]:
+def ecv(a: ArrayLike) -> Ecv:
     """Return a pair of Gaussian integers."""
     a1, a2 = map(complex, numbers("a", a, (2,)).tolist())
     for part in (a1.real, a1.imag, a2.real, a2.imag):

@@ -80,8 +80,7 @@ class LatticeCode:
 
     def coefficients(self, a: ArrayLike) -> tuple[int, int]:
         """Return the images in F_p of the pair of Gaussian integers ``a``."""
-        a1, a2 = arguments.ecv(a)
-        return self._field.image(a1), self._field.image(a2)
+        return self._field.images(arguments.ecv(a))
 
     def combine(self, a: ArrayLike, w1: ArrayLike, w2: ArrayLike) -> Symbols:
         """Return the k symbols of the equation ``a1 w1 + a2 w2``."""
@@ -104,7 +103,7 @@ class LatticeCode:
         """
         check_choice("front_end", front_end, FRONT_ENDS)
         ecv = arguments.ecv(a)
-        if not any(map(self._field.image, ecv)):
+        if self._field.images(ecv) == (0, 0):
             raise InputError(f"a = {a!r} is zero in the field of {self.p} elements")
         try:
             first, second = (None, None) if dithers is None else dithers

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from . import likelihood
-from .field import Symbols
+from .field import Ecv, Symbols
 from .memory import Elements, Floats, vectors
 from .parity import checks_hold
-from .partner import Ecv, partner_of
+from .partner import partner_of
 from .propagation import keep_extrinsic, propagate
 from .simd import WIDTH
 from .tables import Table
@@ -64,7 +64,7 @@ class Decoder:
     def message(self, a: Ecv, modulo_only: bool = False) -> Symbols | None:
         """Return the k symbols of the equation ``a``, or None."""
         rate = self.table.rate
-        q1, q2 = map(self.field.image, a)
+        q1, q2 = self.field.images(a)
         power, link1, link2, computation_rate = likelihood.survey(self._channel, *a, self._scratch)
         if not power < _MOST_POWER:
             raise InputError("y and g must be finite, and smaller than 1e15")
@@ -79,7 +79,8 @@ class Decoder:
                 return w
         if not self.sum_pairs(a, alone=alone) > rate:
             return None
-        return self._verified() if self.iterate() >= 0 or (not alone and self._helped(a)) else None
+        decoded = self.iterate() >= 0 or (not alone and self._decode_with_partner(a))
+        return self._verified() if decoded else None
 
     def reduce(self, a: Ecv) -> float:
         """Fill `belief` by the modulo front end, and return its information in bits a symbol."""
@@ -93,14 +94,15 @@ class Decoder:
         equation that `advise` was last called for, if its advice is to be taken.
         """
         field = self.field
-        order = slice(None) if field.image(a[1]) else slice(None, None, -1)
-        q1, q2 = map(field.image, a[order])
+        order = 1 if field.image(a[1]) else -1  # The kernel's second user must be in the equation.
+        q1, q2 = field.images(a)[::order]
         penalty_of = _NO_PENALTIES
         if given is not None:
-            r1, r2 = map(field.image, given[order])
+            r1, r2 = field.images(given)[::order]
+            # The value of the given equation, for each s1 and each value e of this one.
             s1, e = np.ogrid[: field.p, : field.p]
             penalty_of = (r1 * s1 + r2 * pow(q2, -1, field.p) * (e - q1 * s1)) % field.p
-        channel = self._channel[0], *self._channel[1:][order]
+        channel = self._channel[0], *self._channel[1:][::order]
         alphabets = q1, q2, _SILENCE if alone else field.points, field.points
         advice = self._penalties, penalty_of
         likelihood.exact(field.elements, *channel, *alphabets, *advice, self.belief, self._scratch)
@@ -120,7 +122,7 @@ class Decoder:
         likelihood.penalise(*self._dithering(a), self._penalties)
         return decoded
 
-    def _helped(self, a: Ecv) -> bool:
+    def _decode_with_partner(self, a: Ecv) -> bool:
         """Decode ``a`` and a second equation by turns, each sharpening the other's likelihoods.
 
         When the gains lie between two ECVs, what limits either equation is not noise but the
@@ -141,7 +143,7 @@ class Decoder:
         return False
 
     def _dithering(self, a: Ecv) -> tuple[Elements, Floats, int, int]:
-        q1, q2 = map(self.field.image, a)
+        q1, q2 = self.field.images(a)
         return self.field.elements, self.dithers.reshape(2, -1, WIDTH), q1, q2
 
     def _verified(self) -> Symbols | None:

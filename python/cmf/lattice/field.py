@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Symbols = NDArray[np.int64]
+#: An equation coefficient vector: a pair of Gaussian integers.
+Ecv = tuple[complex, complex]
 
 
 class Field:
@@ -18,6 +20,7 @@ class Field:
 
     def __init__(self, p: int) -> None:
         self.p = p
+        #: Passing this tuple to a kernel makes p a constant of the compiled code.
         self.elements = tuple(range(p))
         self.prime = next(
             complex(re, im) for re in range(p) for im in range(re) if re * re + im * im == p
@@ -33,6 +36,9 @@ class Field:
     def image(self, z: complex) -> int:
         """Return the element that the Gaussian integer ``z`` stands for."""
         return (int(z.real) + self.i * int(z.imag)) % self.p
+
+    def images(self, a: Ecv) -> tuple[int, int]:
+        return self.image(a[0]), self.image(a[1])
 
 
 @functools.cache

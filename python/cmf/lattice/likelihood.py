@@ -62,8 +62,7 @@ def _survey(y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> R
 def survey(
     channel: Channel, a1: complex, a2: complex, scratch: Floats
 ) -> tuple[float, float, float, float]:
-    """Return four means over the frame: the power of y and g together, the capacity of each
-    user's link, and the computation rate of (a1, a2)."""
+    """Return the frame's means of |y|² + |g|², each link's capacity, and the computation rate."""
     y, g1, g2 = channel[0], channel[1], channel[2]
     sums = _zeros((0, 1, 2, 3))
     for c in range(len(y)):

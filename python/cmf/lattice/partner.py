@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .field import Field
+from .field import Ecv, Field
 
-Ecv = tuple[complex, complex]
-
-_MOST_STEPS = 32  # Rounding can make the reduction cycle when the gains are enormous.
+_MOST_STEPS = 32
 
 
 def partner_of(a: Ecv, g: NDArray[np.complex64], field: Field) -> Ecv:
@@ -19,7 +17,7 @@ def partner_of(a: Ecv, g: NDArray[np.complex64], field: Field) -> Ecv:
     gains = g.astype(complex)
     gains /= np.sqrt(1 + np.sum(abs(gains) ** 2, axis=0))
     form = np.eye(2) - np.einsum("in,jn->ij", gains, gains.conj()) / gains.shape[1]
-    form += 1e-12 * np.eye(2)
+    form += 1e-12 * np.eye(2)  # Rounding must not make a noise zero or negative.
     short, long = np.eye(2, dtype=complex)
     for _ in range(_MOST_STEPS):
         noise = np.vdot(short, form @ short).real
@@ -27,6 +25,6 @@ def partner_of(a: Ecv, g: NDArray[np.complex64], field: Field) -> Ecv:
         if np.vdot(long, form @ long).real >= noise:
             break
         short, long = long, short
-    (q1, q2), (r1, r2) = map(field.image, a), map(field.image, short)
+    (q1, q2), (r1, r2) = field.images(a), field.images(tuple(short))
     b1, b2 = (short if (q1 * r2 - q2 * r1) % field.p else long).tolist()
     return b1, b2
