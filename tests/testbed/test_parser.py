@@ -132,6 +132,7 @@ def test_it_reads_the_same_however_it_was_saved(raw):
         ("tx_gain: -3", "tun: {address: 10.0.0.1}", "line 14: address must be like"),
         ("tx_gain: -3", "tun: {name: -x}", "line 14: name must be a word"),
         ("tx_gain: -3", r'send_file: "C:\Users"', "line 14: it is not valid YAML"),
+        ("version", "```yaml\nversion", "line 1: it is a Markdown fence"),
         ("nodes:", "---\nnodes:", "line 8: a second document"),
     ],
 )

@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 import shlex
+import signal
 import sys
 import typing
 from collections.abc import Callable
@@ -121,6 +122,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"The air is at {frequency:.9g} Hz, with {channel.samp_rate:.9g} samples a second.")
         print("Its radios are", *map(module.device_of, air.names), sep="\n    ")
         print(f"Flowgraphs of your own need\n    export {exports}", flush=True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # Also as a background job.
         with contextlib.suppress(KeyboardInterrupt):
             while air.seconds < duration:
                 air.step()

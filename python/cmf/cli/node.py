@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import json
 import logging
+import signal
 import typing
 from pathlib import Path
 
@@ -65,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..flowgraphs.usrp import describe
 
     logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)
+    # A script's background jobs ignore Ctrl-C, and a transmitter must not outlive its script so.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     operation = Operation(node, testbed.settings, arguments.duration)
     try:
         operation.run(arguments.gui)

@@ -190,6 +190,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> Fault:
     line = lines[number].split("#")[0]
     if "\t" in line:
         return Fault(number + 1, "it holds a tab; YAML is indented with spaces")
+    if line.startswith("```"):
+        return Fault(number + 1, "it is a Markdown fence; remove the lines with ```")
     if odd := _LOOKALIKES.search(line):
         return Fault(number + 1, _lookalike(odd[0]))
     advice = "check the indentation, the quotes and the space after each colon, here and just above"
