@@ -7,7 +7,7 @@ import pytest
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.records.log import Ending, LogReader
 from gnuradio.cmf.records.playback import open_recording
-from support import random_files, run_cmf, wait_until
+from support import random_files, wait_until
 
 NODES = ["relay_0", "relay_1", "user_a", "user_b"]
 
@@ -48,7 +48,10 @@ def test_an_input_is_neither_overwritten_nor_moved(tmp_path, capsys):
 def test_a_run_that_is_cut_short_leaves_records_that_say_so(tmp_path, caplog, number, ending):
     words = loopback(random_files(tmp_path, 10**6, 10**6), tmp_path, "--link", "waveform")
     log = tmp_path / "records" / "user_b.jsonl"
-    with subprocess.Popen([sys.executable, "-m", "gnuradio.cmf.cli", *words]) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "gnuradio.cmf.cli", *words],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A shell may ignore it.
+    ) as process:
         try:
             wait_until(lambda: log.exists() and log.stat().st_size > 3000, seconds=150)
         finally:
@@ -61,11 +64,15 @@ def test_a_run_that_is_cut_short_leaves_records_that_say_so(tmp_path, caplog, nu
 @pytest.mark.parametrize(
     ("link", "room", "name"), [("symbol", 30_000, ".jsonl"), ("waveform", 2 * 10**6, "sigmf-data")]
 )
-def test_a_full_disk_ends_the_run_with_its_cause(tmp_path, link, room, name):
-    result = run_cmf(
-        *loopback(random_files(tmp_path, 10**6, 10**6), tmp_path, "--link", link),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
-    )
-    assert result.returncode == 1
-    assert f"{name}: File too large" in result.stderr and "Traceback" not in result.stderr
+def test_a_full_disk_ends_the_run_with_its_cause(tmp_path, capsys, caplog, link, room, name):
+    assert main(loopback(random_files(tmp_path, 1, 1), tmp_path, "--link", link)) == 0
+    words = loopback(random_files(tmp_path, 10**6, 10**6), tmp_path, "--link", link)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        status = main(words)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    said = capsys.readouterr().err + caplog.text
+    assert status == 1 and f"{name}: File too large" in said and "Traceback" not in said
     assert Ending.FINISHED not in endings(tmp_path)

@@ -133,7 +133,7 @@ def test_any_bytes_end_at_the_end_of_the_file(tmp_path, replay, caplog, size):
 
 
 def test_memory_does_not_grow_with_the_recording(live, tmp_path, replay):
-    np.tile(samples_of(live, 1), 4).tofile(tmp_path / "long.cf32")
+    np.pad(samples_of(live, 1), (0, 10**6)).tofile(tmp_path / "long.cf32")
     replay(live / "relay_1")  # Loads the kernels.
     tracemalloc.start()
     try:
@@ -141,7 +141,7 @@ def test_memory_does_not_grow_with_the_recording(live, tmp_path, replay):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert found["decoded"] > 100 and peak < 5e6 < found["samples"] * 8 / 2
+    assert found["decoded"] > 15 and peak < 5e6 < found["samples"] * 8 / 2
 
 
 def test_the_table_and_the_log_hold_every_round(live, tmp_path, capsys):

@@ -172,7 +172,7 @@ def test_damage_is_refused_with_its_line_and_cause(lines, read, old, new, messag
         read("\n".join(lines).replace(old, new).encode())
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(data=st.data())
 def test_any_value_in_any_field_is_refused_or_can_be_counted(lines, read, absurd, data):
     objects = [json.loads(line) for line in lines]

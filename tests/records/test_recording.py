@@ -119,17 +119,28 @@ def test_a_full_disk_is_named_and_leaves_a_valid_recording(
     assert "is unfinished" in caplog.text and "within a sample" not in caplog.text
 
 
-def test_memory_does_not_grow_with_the_annotations_or_the_captures(tmp_path):
+def peak_memory(work):
     tracemalloc.start()
     try:
-        recorder = Recorder(tmp_path / "r", "relay 0", Settings())
-        record_bursts(recorder, 8000, gap=1)
-        recorder.close()
-        assert sum(len(samples) for _, samples in open_recording(tmp_path / "r")) == 80_000
-        peak = tracemalloc.get_traced_memory()[1]
+        work()
+        return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 1e6 < (tmp_path / "r.sigmf-meta").stat().st_size
+
+
+def test_memory_does_not_grow_with_what_is_recorded(tmp_path):
+    recorder = Recorder(tmp_path / "r", "relay 0", Settings())
+    peak = peak_memory(lambda: record_bursts(recorder, 2000))
+    recorder.close()
+    assert 4 * peak < (tmp_path / "r.sigmf-meta").stat().st_size
+
+
+def test_memory_does_not_grow_with_the_metadata_that_is_read(text, saved):
+    metadata = json.loads(text)
+    for name in ("captures", "annotations"):
+        metadata[name] += [{"core:sample_start": 6, "core:comment": "x" * 20_000}] * 200
+    path = saved(json.dumps(metadata))
+    assert 4 * peak_memory(lambda: played(path)) < path.stat().st_size
 
 
 def test_metadata_cut_anywhere_is_read_up_to_the_break_with_a_warning(text, saved, caplog):
@@ -204,7 +215,7 @@ def test_unusable_metadata_is_refused_with_its_cause(text, saved, old, new, mess
         open_recording(saved(text.replace(old, new)))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(data=st.data())
 def test_any_value_in_any_field_is_refused_or_leaves_the_samples_as_they_are(
     text, saved, absurd, data

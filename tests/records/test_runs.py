@@ -45,6 +45,7 @@ def test_rounds_count_while_both_users_are_there_and_through_a_lost_beacon(tmp_p
     write(tmp_path / "r.jsonl", relay(range(100), lost={21}))
     statistics = counted(tmp_path)
     assert statistics.failures == Share(3 + 5, of=80)
+    assert statistics.delivered_bits == 80 * ((80 - 2) + (75 - 2))
     assert statistics.outages == Share(1, of=75) and statistics.wins == {0: 74}
     assert statistics.by_margin == {-2: Share(1, of=1), 4: Share(2, of=74)}
 
@@ -76,16 +77,16 @@ def test_logs_of_different_runs_are_never_mixed(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_rounds(tmp_path):
-    write(tmp_path / "a.jsonl", user(0, range(6000)))
+    write(tmp_path / "a.jsonl", user(0, range(2000)))
     tracemalloc.start()
     try:
         statistics = counted(tmp_path)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 1e6 and len(statistics.spells) <= 80
+    assert peak < 5e5 and len(statistics.spells) <= 80
     assert statistics.spells[0] == 80 * statistics.spell_rounds
-    assert sum(statistics.spells) == statistics.delivered_bits == 6000 * 80
+    assert sum(statistics.spells) == statistics.delivered_bits == 2000 * 80
 
 
 def test_the_predicted_outage_of_routing_is_that_of_the_weakest_of_its_links(tmp_path):

@@ -121,8 +121,9 @@ class LogReader:
         self._warned = False
         number, header = next(self._lines(), (0, {}))
         if header.get("format") != FORMAT:
-            reason = "does not start with a log's header" if header else "has no whole line"
-            raise InputError(f"{path} is not a gr-cmf log: it {reason}")
+            lack = f'its first line lacks "format": "{FORMAT}"'
+            reason = lack if header else "it has no whole line"
+            raise InputError(f"{path} is not a gr-cmf log: {reason}")
         with self._at(number):
             json_text.check_version(header.get("version"), VERSION)
             known = header.get("settings")

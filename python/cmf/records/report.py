@@ -101,9 +101,10 @@ def _setup(entry: Entry) -> str:
     settings = entry.statistics.settings
     if settings is None:
         return _UNKNOWN
-    snr = f", {entry.snr_db:g} dB" if entry.model else ""
+    snr = [f"{entry.snr_db:g} dB"] if entry.model else []
     rate = settings.rate if isinstance(settings.rate, str) else f"{settings.rate:g}"
-    return f"{settings.scheme}, M = {settings.relays}, rate {rate}{snr}"
+    parts = [settings.scheme, f"M = {settings.relays}", f"rate {rate}", *snr]
+    return ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
 
 
 def _goodput(statistics: Statistics) -> str:

@@ -15,7 +15,7 @@ MARGIN_STEP = 0.25
 WIDEST_MARGIN = 3.0
 
 _MAX_SPELLS = 80
-_MAX_EQUATIONS = 1000
+_MAX_KINDS = 1000  # Of equations and of code rates, whatever a log may hold.
 
 
 @dataclass
@@ -51,7 +51,7 @@ class Statistics:
         self.collisions = self.delivered_bits = 0
         self.spells: list[int] = []
         """Bits delivered in each ``spell_rounds`` rounds."""
-        self.spell_rounds = 8
+        self.spell_rounds = 16
         self._amplifies = bool(self.settings and schemes.by_name(self.settings.scheme).amplifies)
         self._count_rounds()
 
@@ -80,17 +80,17 @@ class Statistics:
     def _count_rounds(self) -> None:
         # While one user has lost the beacon the other still logs. Those rounds failed, unless the
         # first never comes back: then its log, or its part in the run, was over.
-        half_logged = 0
+        half_logged = held_bits = 0
         for round in self.run.rounds():
             users = round.users.values()
-            bits = 8 * sum(record.delivered_bytes for record in users)
-            self.delivered_bits += bits
+            bits = held_bits + 8 * sum(record.delivered_bytes for record in users)
             if len(users) < self.run.users:
-                half_logged += bool(users and self.rounds)
+                if users and self.rounds:
+                    half_logged, held_bits = half_logged + 1, bits
             elif self.rounds or all(record.sent for record in users):
                 for _ in range(half_logged):
                     self._add_result(failed=True, bits=0)
-                half_logged = 0
+                half_logged = held_bits = 0
                 self._add_round(round, bits)
 
     def _add_round(self, round: Round, bits: int) -> None:
@@ -101,7 +101,7 @@ class Statistics:
             failed = not any(record.decoded for record in relays)
         self._add_result(failed, bits)
         rate = (users or relays)[0].rate
-        if rate in self.code_rates or len(self.code_rates) < _MAX_EQUATIONS:
+        if rate in self.code_rates or len(self.code_rates) < _MAX_KINDS:
             self.code_rates[rate] += 1
         if relays:
             margin = max(record.relay_rate for record in relays) - rate
@@ -114,7 +114,7 @@ class Statistics:
             self.wins[record.relay] += record.won
             if record.won:
                 found = notation.equation(record, self._amplifies)
-                room = found in self.equations or len(self.equations) < _MAX_EQUATIONS
+                room = found in self.equations or len(self.equations) < _MAX_KINDS
                 self.equations[found if room else "others"] += 1
 
     def _add_result(self, failed: bool, bits: int) -> None:
@@ -124,4 +124,5 @@ class Statistics:
         if self.rounds % self.spell_rounds == 0:
             self.spells.append(0)
         self.spells[-1] += bits
+        self.delivered_bits += bits
         self.failures.add(failed)
