@@ -28,6 +28,10 @@ Log = Callable[[UserRecord | RelayRecord], None]
 _POLL_SECONDS = 0.02
 _SILENCE_SECONDS = 120  # Even on a crowded machine, a node that says nothing for so long is stuck.
 _EXIT_SECONDS = 15
+_NODE_ENVIRONMENT = {
+    "PYTHONSAFEPATH": "1",  # A file in the working directory must not pass for a module.
+    "UHD_LOG_FASTPATH_DISABLE": "1",  # The letters that it prints would break the progress bar.
+}
 
 
 class _Process:
@@ -47,7 +51,7 @@ class _Process:
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # Standard output is for results.
                 pass_fds=[theirs.fileno()],
-                env={**os.environ, **environment, "UHD_LOG_FASTPATH_DISABLE": "1"},
+                env={**os.environ, **environment, **_NODE_ENVIRONMENT},
                 start_new_session=True,
             )
 
