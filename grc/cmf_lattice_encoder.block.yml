@@ -7,14 +7,14 @@ parameters:
 -   id: user
     label: User
     dtype: int
-    default: 0
-    options: [0, 1]
+    default: '0'
+    options: ['0', '1']
     option_labels: [A, B]
 -   id: rate
     label: Rate (bits/symbol)
     dtype: raw
-    default: 1
-    options: [0.5, 1, 2, 3, 4, "'auto'"]
+    default: '1'
+    options: ['0.5', '1', '2', '3', '4', "'auto'"]
     option_labels: ['0.5', '1', '2', '3', '4', Auto]
 -   id: length
     label: Frame length

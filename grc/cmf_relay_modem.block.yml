@@ -12,6 +12,7 @@ parameters:
     label: Settings
     dtype: raw
     default: settings
+    hide: part
 -   id: back_off_db
     label: Back-off (dB)
     dtype: real

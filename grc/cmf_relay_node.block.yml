@@ -12,6 +12,7 @@ parameters:
     label: Settings
     dtype: raw
     default: settings
+    hide: part
 -   id: front_end
     label: Front end
     dtype: string

@@ -13,8 +13,8 @@ parameters:
 -   id: rate
     label: Rate (bits/symbol)
     dtype: raw
-    default: 1
-    options: [0.5, 1, 2, 3, 4, "'auto'"]
+    default: '1'
+    options: ['0.5', '1', '2', '3', '4', "'auto'"]
     option_labels: ['0.5', '1', '2', '3', '4', Auto]
 -   id: length
     label: Frame length

@@ -8,6 +8,7 @@ parameters:
     label: Settings
     dtype: raw
     default: settings
+    hide: part
 -   id: snr_db
     label: SNR (dB)
     dtype: real

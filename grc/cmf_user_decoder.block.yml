@@ -7,8 +7,8 @@ parameters:
 -   id: user
     label: User
     dtype: int
-    default: 0
-    options: [0, 1]
+    default: '0'
+    options: ['0', '1']
     option_labels: [A, B]
 -   id: scheme
     label: Scheme

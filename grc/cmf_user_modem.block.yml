@@ -7,13 +7,14 @@ parameters:
 -   id: user
     label: User
     dtype: int
-    default: 0
-    options: [0, 1]
+    default: '0'
+    options: ['0', '1']
     option_labels: [A, B]
 -   id: settings
     label: Settings
     dtype: raw
     default: settings
+    hide: part
 -   id: back_off_db
     label: Back-off (dB)
     dtype: real

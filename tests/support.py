@@ -1,5 +1,7 @@
 """What tests of several packages share."""
 
+import contextlib
+import io
 import json
 import os
 import subprocess
@@ -10,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.waveform_trials import Network
+from gnuradio.cmf.cli import main
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.records.tally import Tally
@@ -38,11 +41,12 @@ def exchange(directory, sizes, flags):
     """Run cmf loopback, check both files, and return its summary."""
     first, second = random_files(directory, *sizes)
     out = directory / "out"
-    result = run_cmf("loopback", first, second, "--out", out, "--json", *flags.split())
-    assert result.returncode == 0, result.stderr
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        words = ["loopback", first, second, "--out", out, "--json", *flags.split()]
+        assert main(list(map(str, words))) == 0
     assert (out / "from_a").read_bytes() == first.read_bytes()
     assert (out / "from_b").read_bytes() == second.read_bytes()
-    return json.loads(result.stdout)
+    return json.loads(printed.getvalue())
 
 
 def compile_flowgraph(source, directory):

@@ -19,6 +19,7 @@ from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
 from ..protocol.rate_control import AUTO
 from .air import Air
+from .symbol_trials import run_rounds
 
 
 def step_for(latency_samples: int) -> int:
@@ -90,6 +91,7 @@ class Network:
 @functools.cache
 def warm_up(scheme: str, rate: float | str, length: str) -> None:
     """Compile or load every kernel that a node will need, before its radio starts."""
-    for each in RATES if rate == AUTO else [rate]:
-        network = Network(Settings(scheme, each, length), Air(2, (1e3, 1e3, 1e3)))
-        network.run(rounds=36)
+    rates, powers = RATES if rate == AUTO else [float(rate)], (1e3, 1e3, 1e3)
+    for each in rates:
+        run_rounds(scheme, np.ones((1, 2, 2), complex), powers, each, length, seed=0)
+    Network(Settings(scheme, rates[0]), Air(2, powers)).run(rounds=30)

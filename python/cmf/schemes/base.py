@@ -136,7 +136,8 @@ class Scheme:
 
     def limit_by_downlink(self, uplink: np.ndarray, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Both users must decode the one broadcast, so the weaker downlink bounds them both."""
-        downlink = capacity(h * np.sqrt(powers[2])).min(axis=-1) * 2 / self.slots
+        weaker = np.minimum(np.abs(h[..., 0]), np.abs(h[..., 1]))
+        downlink = capacity(weaker * np.sqrt(powers[2])) * 2 / self.slots
         return np.stack([np.minimum(uplink, downlink)] * 2, axis=-1)
 
     def plan(self, h: np.ndarray, powers: Powers, p: int) -> tuple[np.ndarray, float]:

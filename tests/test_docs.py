@@ -1,0 +1,64 @@
+"""The documentation's examples run, its commands parse, and its links lead somewhere."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio.cmf import cli
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def program(page):
+    return "\n".join(block for block in blocks(page, "python") if ">>>" not in block)
+
+
+@pytest.mark.parametrize("page", filter(program, PAGES), ids=lambda page: page.name)
+def test_python_examples_run(page, tmp_path):
+    subprocess.run([sys.executable, "-c", program(page)], cwd=tmp_path, timeout=150, check=True)
+
+
+@pytest.mark.timeout(420)
+def test_the_tutorials_commands_run(tmp_path):
+    script = "\n".join(blocks(ROOT / "docs" / "tutorial.md", "sh"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {**os.environ, "PATH": path}
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, timeout=400, check=True)
+    for copy in ("received/from_b", "loopback-output/from_b"):
+        assert (tmp_path / copy).read_bytes() == (tmp_path / "b.bin").read_bytes()
+    assert (tmp_path / "outage.png").exists() and (tmp_path / "report.html").exists()
+
+
+@every_page
+def test_commands_parse(page):
+    text = page.read_text().replace("\\\n", " ")
+    for line in re.findall(r"^ *(?:\.venv/bin/)?cmf ([a-z]+ +[^\n&]*)", text, re.MULTILINE):
+        words = cli._join_negative_values(shlex.split(line, comments=True))
+        assert cli._parser(words[0]).parse_args(words).command == words[0]
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_example_scheme_carries_files_on_the_air(tmp_path):
+    use = """
+from gnuradio.cmf.cli import main
+open("file", "w").write("text")
+raise SystemExit(main("loopback file file --out . --scheme plain-sum --link waveform".split()))
+"""
+    source = program(ROOT / "docs" / "architecture.md") + use
+    subprocess.run([sys.executable, "-c", source], cwd=tmp_path, timeout=150, check=True)
+    assert (tmp_path / "from_a").read_text() == "text"
