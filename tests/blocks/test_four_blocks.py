@@ -1,10 +1,12 @@
 import contextlib
+import threading
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cmf, gr, pdu
 from gnuradio.cmf.blocks.pdu import burst_from_pdu, datagram_from_pdu, from_pdu, to_pdu
+from gnuradio.cmf.blocks.tap import RecordTap
 from gnuradio.cmf.protocol import messages as m
 from support import wait_until
 
@@ -138,3 +140,19 @@ def test_a_relay_on_a_plain_stream_sends_timed_beacons_and_ends_with_it():
     graph.run()
     times = [burst_from_pdu(sink.get_message(i), 1e6).time for i in range(10)]
     assert len(set(np.diff(times))) == 1
+
+
+def test_thread_local_data_outlives_a_handler_call():
+    local, counts = threading.local(), []
+
+    def count(record):
+        local.calls = getattr(local, "calls", 0) + 1
+        counts.append(local.calls)
+
+    graph, tap, decoder = gr.top_block(), RecordTap(count), cmf.user_decoder()
+    graph.msg_connect(decoder, "log", tap, "in")
+    with started(graph):
+        for round in range(3):
+            decoder._post(pmt.intern("in"), to_pdu(m.Downlink(round, 1)))
+        wait_until(lambda: len(counts) == 3)
+    assert counts == [1, 2, 3]

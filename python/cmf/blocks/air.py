@@ -19,6 +19,7 @@ from .base import MessageBlock, handler, numbered_ports
 from .modems import RX_TIME, SYNC
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
 from .remote import Mailbox, Stopped
+from .threads import keep_thread_state
 
 _log = logging.getLogger(__name__)
 
@@ -57,6 +58,7 @@ class _Ether(gr.basic_block):
         self._unsent = [np.zeros(0, np.complex64)] * air.nodes
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        keep_thread_state()
         try:
             if not any(map(len, self._unsent)) and not self._advance():
                 return gr.WORK_DONE

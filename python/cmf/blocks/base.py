@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ..errors import InputError
 from .pdu import Pmt, to_pdu
+from .threads import keep_thread_state
 
 B = TypeVar("B", bound="MessageBlock")
 
@@ -35,6 +36,7 @@ def handler(method: Callable[[B, Pmt], None]) -> Callable[[B, Pmt], None]:
 
     @functools.wraps(method)
     def guarded(self: B, pdu: Pmt) -> None:
+        keep_thread_state()
         try:
             method(self, pdu)
         except Exception as error:
@@ -52,6 +54,10 @@ class MessageBlock(gr.basic_block):
         self._outputs = {port: pmt.intern(port) for port in outputs}
         for port in self._outputs.values():
             self.message_port_register_out(port)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        keep_thread_state()  # For blocks with a stream input, this comes before every work call.
+        return [noutput_items] * ninputs
 
     def _listen(self, port: str, method: Callable[[Pmt], None]) -> None:
         self.message_port_register_in(pmt.intern(port))
