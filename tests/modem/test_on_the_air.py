@@ -63,6 +63,18 @@ def test_the_lowest_live_relay_takes_over_and_one_that_returns_follows():
     assert [modem.leads for modem in network.modems[2:]] == [False, True, False]
 
 
+def test_a_relay_that_led_alone_while_hidden_joins_the_one_with_the_users():
+    network = Observed(25, "awgn", air={"relay_variance": 0})
+    network.modems[2] = None
+    network.run(70)
+    network.start_relay(0)
+    network.run(40)
+    assert [modem.leads for modem in network.modems[2:]] == [True, True]
+    network.air.set_variances(1, relay_variance=1)
+    network.run(20)
+    assert [modem.leads for modem in network.modems[2:]] == [False, True]
+
+
 def test_users_find_a_lone_relay_again_after_it_restarts():
     network = Observed(25, "awgn", relays=1)
     network.run(80)

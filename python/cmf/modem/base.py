@@ -141,7 +141,7 @@ class Modem:
                     self._search()
                 self._watch()
 
-    def _rounds_since(self, time: int) -> float:
+    def _rounds_since(self, time: float) -> float:
         return (self._now - time) / self.schedule.period
 
     def _watch(self) -> None:

@@ -26,7 +26,8 @@ _FIELD_BITS = {
     "timer_levels": 4,
     "latency": 10,
     "shared_reference": 1,
-    "spare": 2,
+    "serving": 1,
+    "spare": 1,
 }
 _ADVANCE_ZERO = 512
 _ADVANCE_STEPS_PER_SAMPLE = 64
@@ -50,6 +51,8 @@ class Beacon:
     rate: float
     advances: tuple[float, float] = (0.0, 0.0)
     """Samples by which each user should send early, to cancel its path and its radio's delay."""
+    serving: bool = False
+    """The leader hears both users, so any other leader should give way."""
 
     def pack(self, settings: Settings) -> int:
         fields = {
@@ -66,6 +69,7 @@ class Beacon:
             "timer_levels": settings.timer_levels - 1,
             "latency": settings.latency_samples // LATENCY_UNIT - 1,
             "shared_reference": settings.shared_reference,
+            "serving": self.serving,
             "spare": 0,
         }
         word = 0
@@ -91,7 +95,8 @@ class Beacon:
             (fields[name] - _ADVANCE_ZERO) / _ADVANCE_STEPS_PER_SAMPLE
             for name in ("advance_a", "advance_b")
         )
-        return cls(fields["relay"], fields["round"], RATES[fields["rate"]], (first, second))
+        rate, serving = RATES[fields["rate"]], bool(fields["serving"])
+        return cls(fields["relay"], fields["round"], rate, (first, second), serving)
 
 
 def _differences(fields: dict[str, int], ours: Settings) -> str:

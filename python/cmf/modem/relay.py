@@ -1,6 +1,7 @@
 """A relay on the air: it measures both users, races with flags, and may lead with the beacon."""
 
 import logging
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -52,7 +53,8 @@ class RelayModem(Modem):
             Stage.BROADCAST: self._send_broadcast,
         }
         self.leads = False
-        self._user_times = [0, 0]
+        self._role_time = 0  # When it last began to listen, follow or lead.
+        self._user_times = [-math.inf, -math.inf]
         self._advances = [0.0, 0.0]
         self._rate = self._beacon.rate
         self._sounding_noise = 0.0
@@ -64,15 +66,26 @@ class RelayModem(Modem):
 
     def _unlock(self) -> None:
         super()._unlock()
-        self.leads = False
-        self._user_times = [self._now, self._now]
+        self._take_role(leads=False)
+
+    def _take_role(self, leads: bool) -> None:
+        self.leads, self._role_time = leads, self._now
+        self._user_times = [-math.inf, -math.inf]
+
+    @property
+    def _serving(self) -> bool:
+        return self._rounds_since(min(self._user_times)) <= COAST_ROUNDS
+
+    @property
+    def _rounds_alone(self) -> float:
+        return self._rounds_since(max(self._role_time, *self._user_times))
 
     def _watch(self) -> None:
         """Take over when all is quiet, the lowest id first.
 
         Users that still send mean that a leader is alive, though it may be hidden from here.
         """
-        silence = self._rounds_since(max(self._beacon_time, *self._user_times))
+        silence = min(self._rounds_since(self._beacon_time), self._rounds_alone)
         turn = 2 * _SPARSE + self.schedule.depth
         if self.leads or silence < turn * (1 + self._relay):
             return
@@ -80,17 +93,19 @@ class RelayModem(Modem):
             first_round = self._round + 1
             time = self.schedule.start(Stage.BEACON, first_round) - self.schedule.latency - 1
             self._lock(Clock(time, self._now, self.settings.shared_reference), first_round)
-        self.leads = True
-        self._user_times = [self._now, self._now]
+        self._take_role(leads=True)
         _log.info("%s sends the beacon", self.name)
 
     def _should_search(self) -> bool:
         if self.leads:  # A missing user may be following another leader.
-            return self._relay > 0 and self._rounds_since(min(self._user_times)) > COAST_ROUNDS
+            return self.settings.relays > 1 and not self._serving
         return super()._should_search()
 
     def _may_follow(self, beacon: Beacon) -> bool:
-        return not self.leads or beacon.relay < self._relay
+        if not self.leads:
+            return True
+        # Its own id is its own leakage.
+        return beacon.relay < self._relay or (beacon.serving and beacon.relay != self._relay)
 
     def _hear_beacon(self, round: int) -> None:
         if not self.leads:
@@ -98,10 +113,11 @@ class RelayModem(Modem):
             self._rate = self._beacon.rate
 
     def _send_beacon(self, round: int) -> None:
-        lonely = self._rounds_since(max(self._user_times)) > COAST_ROUNDS + self.schedule.depth
+        lonely = self._rounds_alone > COAST_ROUNDS + self.schedule.depth
         if not self.leads or (lonely and round % _SPARSE != self._relay):
             return
-        beacon = Beacon(self._relay, round, self._rate, (self._advances[0], self._advances[1]))
+        advances = self._advances[0], self._advances[1]
+        beacon = Beacon(self._relay, round, self._rate, advances, self._serving)
         self._beacon = self._beacons[round] = beacon
         self.counts["beacons_sent"] += 1
         grid = BEACON.grid(beacon.pack(self.settings))
