@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import os
 import subprocess
 import sys
 import time
@@ -50,8 +49,7 @@ def exchange(directory, sizes, flags):
 
 
 def compile_flowgraph(source, directory):
-    environment = {**os.environ, "HOME": str(directory)}  # GRC caches blocks in the home.
-    result = run_cmf("grc", "--compile", directory, source, env=environment)
+    result = run_cmf("grc", "--compile", directory, source)
     assert result.returncode == 0, result.stdout + result.stderr
     return directory / f"{Path(source).stem}.py"
 

@@ -54,6 +54,15 @@ def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, na
         assert (tmp_path / "loopback-output" / copy).read_bytes() == sent
 
 
+def test_a_decoder_will_not_write_over_a_file_that_an_encoder_sends(tmp_path):
+    (tmp_path / "from_b").write_text("precious")
+    script = compile_flowgraph(ROOT / "apps" / "loopback.grc", tmp_path)
+    command = [sys.executable, script, "--file-a", "from_b", "--out", "."]
+    result = subprocess.run(command, cwd=tmp_path, timeout=150, capture_output=True, text=True)
+    assert "would overwrite the input" in result.stderr
+    assert (tmp_path / "from_b").read_text() == "precious"
+
+
 def test_one_relay_is_wired_as_grc_names_its_ports(tmp_path):
     graph = yaml.safe_load((ROOT / "apps" / "loopback.grc").read_text())
     gone = {"compute_1", "selector_1", "sink_relay1", "source_relay1"}

@@ -1,14 +1,20 @@
 """A user's two blocks."""
 
+import weakref
 from pathlib import Path
 
 import pmt
 
+from ..errors import InputError
+from ..files import prepare_output
 from ..protocol.decoder import Decoder
 from ..protocol.encoder import PATIENCE, QUEUE_DEPTH, Encoder
 from ..protocol.messages import Codeword, Downlink, Report, Status
 from .base import DONE, SYSTEM, MessageBlock, handler, optional_path
 from .pdu import Pmt, datagram_from_pdu, datagram_to_pdu, from_pdu
+
+# The files that this process's encoders are sending, which no decoder may write over.
+_sending: "weakref.WeakKeyDictionary[Encoder, Path]" = weakref.WeakKeyDictionary()
 
 
 class lattice_encoder(MessageBlock):
@@ -40,6 +46,8 @@ class lattice_encoder(MessageBlock):
             seed=seed,
             wait_for_peer=wait_for_peer,
         )
+        if self._encoder.outgoing.file is not None:
+            _sending[self._encoder] = self._encoder.outgoing.file
         self._listen("in", self._on_datagram)
         self._listen("report", self._on_report)
         self.set_msg_handler(SYSTEM, self._on_feeder_done)
@@ -70,6 +78,10 @@ class lattice_encoder(MessageBlock):
     def _on_feeder_done(self, message: Pmt) -> None:
         """A source of datagrams may end while some are still to send. Only the link ends this."""
 
+    def stop(self) -> bool:
+        _sending.pop(self._encoder, None)
+        return True
+
 
 class user_decoder(MessageBlock):
     """Decodes the broadcast, removes this user's own message, and delivers the other's in order.
@@ -80,10 +92,11 @@ class user_decoder(MessageBlock):
 
     def __init__(self, user: int = 0, scheme: str = "m-cmf", file: str | Path = "") -> None:
         super().__init__("user_decoder", ["out", "report", "log"])
+        self._file = optional_path(file)
         self._decoder = Decoder(
             user,
             scheme,
-            optional_path(file),
+            self._file,
             deliver=lambda datagram: self._post_pdu("out", datagram_to_pdu(datagram)),
             log=lambda record: self._publish("log", record),
         )
@@ -104,6 +117,14 @@ class user_decoder(MessageBlock):
             self._drop(error)
             report = self._decoder.report(downlink)  # The link waits for an answer.
         self._publish("report", report)
+
+    def start(self) -> bool:
+        try:
+            if self._file is not None:
+                prepare_output(self._file, list(_sending.values()))
+        except InputError as error:
+            self._decoder.fail(str(error))
+        return True
 
     def stop(self) -> bool:
         self._decoder.incoming.close()

@@ -117,7 +117,11 @@ class Decoder:
             return self.incoming.write(self._receiver.accept(round, header.offset, data))
         except RunError as error:
             self._receiver.received = before  # What was not stored must not be acknowledged.
-            self.failure = str(error)
-            self.incoming.close()
-            _log.error("user %s: %s", USER_NAMES[self.user], error)
+            self.fail(str(error))
             return 0
+
+    def fail(self, reason: str) -> None:
+        """Take no more traffic, and end the exchange."""
+        self.failure = reason
+        self.incoming.close()
+        _log.error("user %s: %s", USER_NAMES[self.user], reason)
