@@ -42,11 +42,12 @@ class Lab(contextlib.ExitStack):
         (self.directory / name).write_text(yaml.safe_dump(testbed))
 
     def start(self, name, *command, **variables):
+        shared = {"CMF_AIR": str(self.directory / "air"), "PYTHONFAULTHANDLER": "1"}
         with (self.directory / f"{name}.txt").open("w") as output:
             process = self.processes[name] = subprocess.Popen(
                 [str(word) for word in command],
                 cwd=self.directory,
-                env={**os.environ, "CMF_AIR": str(self.directory / "air"), **variables},
+                env={**os.environ, **shared, **variables},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
@@ -66,7 +67,8 @@ class Lab(contextlib.ExitStack):
         while not condition():
             failed = [name for name, each in self.processes.items() if each.poll()]
             assert not failed and time.monotonic() < deadline, "\n".join(
-                f"{name}: {self.output(name)}" for name in self.processes
+                f"{name} (status {each.poll()}): {self.output(name)}"
+                for name, each in self.processes.items()
             )
             pass_time()
 
