@@ -60,7 +60,7 @@ outputs:
 
 asserts:
 - ${ user in (0, 1) }
-- ${ rate in (0.5, 1, 2, 3, 4, 'auto') }
+- ${ rate == 'auto' or 0 < rate <= 4 }
 - ${ length in ('short', 'long') }
 - ${ patience >= 0 }
 - ${ 1 <= queue_depth <= 4096 }

@@ -49,7 +49,7 @@ value: "${ type('Settings', (), {'relays': relays}) }"
 
 asserts:
 - ${ scheme != 'df2-joint' }
-- ${ rate in (0.5, 1, 2, 3, 4, 'auto') }
+- ${ rate == 'auto' or 0 < rate <= 4 }
 - ${ length in ('short', 'long') }
 - ${ 1 <= relays <= 8 }
 - ${ 896 < latency * samp_rate <= 131072 }

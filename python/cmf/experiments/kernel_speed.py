@@ -9,7 +9,7 @@ import numpy as np
 from .. import theory
 from ..channel.fading import complex_noise, draw_gains
 from ..lattice import RATES, LatticeCode
-from ..lattice.decoder import decoder_for
+from ..lattice.decoder import Decoder
 from ..lattice.tables import load_table
 from ..units import from_db
 
@@ -63,7 +63,8 @@ def _code_speed(rate: float, seconds: float) -> dict[str, float]:
         np.array_equal(code.decode_equation(y, g, (1, 1)), code.combine((1, 1), *pair))  # type: ignore[arg-type]
         for y, pair in zip(heard, messages, strict=True)
     )
-    decoder = decoder_for(load_table(rate, "long"))  # It still holds the last frame heard.
+    decoder = Decoder(load_table(rate, "long"))
+    decoder.hear(heard[0], *g)
     works: dict[str, Callable[[], object]] = {
         "encode": lambda: [code.encode(pair[0]) for pair in messages],
         "likelihoods": lambda: [decoder.sum_pairs((1 + 0j, 1 + 0j)) for _ in heard],

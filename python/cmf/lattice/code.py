@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, check_choice, check_integer
 from . import arguments, encoder
-from .decoder import decoder_for
+from .decoder import borrowed_decoder
 from .dither import uniform_symbols
 from .field import Symbols
 from .packing import packing_of
@@ -110,18 +110,18 @@ class LatticeCode:
         except (TypeError, ValueError):
             raise InputError("dithers must be a pair, one for each user") from None
         gains = arguments.numbers("g", g, (2,), (self.n, 2))
-        decoder = decoder_for(self._table)
-        decoder.hear(arguments.numbers("y", y, (self.n,)), gains[..., 0], gains[..., 1])
-        decoder.dithers[0], decoder.dithers[1] = self._dither(first), self._dither(second)
-        return decoder.message(ecv, modulo_only=front_end == "modulo")
+        with borrowed_decoder(self._table) as decoder:
+            decoder.hear(arguments.numbers("y", y, (self.n,)), gains[..., 0], gains[..., 1])
+            decoder.dithers[0], decoder.dithers[1] = self._dither(first), self._dither(second)
+            return decoder.message(ecv, modulo_only=front_end == "modulo")
 
     def decode(self, y: ArrayLike, g: ArrayLike, dither: ArrayLike | None = None) -> Symbols | None:
         """Return the verified message in ``y = g x + z``, or None. ``g`` is one gain or n."""
         gain = arguments.numbers("g", g, (), (self.n,))
-        decoder = decoder_for(self._table)
-        decoder.hear(arguments.numbers("y", y, (self.n,)), gain, 0)
-        decoder.dithers[0] = self._dither(dither)
-        return decoder.message((1 + 0j, 0j))
+        with borrowed_decoder(self._table) as decoder:
+            decoder.hear(arguments.numbers("y", y, (self.n,)), gain, 0)
+            decoder.dithers[0] = self._dither(dither)
+            return decoder.message((1 + 0j, 0j))
 
     def pack(self, data: bytes) -> Symbols:
         """Write exactly `payload_bytes` bytes as k - 2 symbols, which leaves two for a header."""

@@ -1,6 +1,7 @@
 """Decoding one frame: choosing a front end, giving up early, and verifying the result."""
 
-import threading
+import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -153,16 +154,19 @@ class Decoder:
         return None
 
 
-class _Decoders(threading.local):
-    def __init__(self) -> None:
-        self.by_table: dict[Table, Decoder] = {}
+# A pool, not a decoder for each thread: GNU Radio's threads lose their Python locals between calls.
+_idle: dict[Table, list[Decoder]] = {}
 
 
-_decoders = _Decoders()
-
-
-def decoder_for(table: Table) -> Decoder:
-    """Return the calling thread's own decoder."""
-    if table not in _decoders.by_table:
-        _decoders.by_table[table] = Decoder(table)
-    return _decoders.by_table[table]
+@contextlib.contextmanager
+def borrowed_decoder(table: Table) -> Iterator[Decoder]:
+    """Lend a decoder that no other thread is using."""
+    idle = _idle.setdefault(table, [])
+    try:
+        decoder = idle.pop()
+    except IndexError:
+        decoder = Decoder(table)
+    try:
+        yield decoder
+    finally:
+        idle.append(decoder)
