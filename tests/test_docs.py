@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio.cmf import cli
+
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

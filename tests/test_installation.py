@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from gnuradio.cmf.cli import main
+
 from support import ROOT, run_cmf
 
 

@@ -12,6 +12,7 @@ from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.testbed.nodes import node_names
 from gnuradio.cmf.virtual import module
 from gnuradio.cmf.virtual.server import VirtualAir, air_for
+
 from support import powers
 
 CMF = [sys.executable, "-m", "gnuradio.cmf.cli"]

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import cmf
+
 from support import CODED_SCHEMES, ROOT, compile_flowgraph
 
 DEFINITIONS = {

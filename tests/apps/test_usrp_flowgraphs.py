@@ -8,6 +8,7 @@ import pytest
 from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.records.log import LogReader
 from gnuradio.cmf.virtual.module import device_of
+
 from support import ROOT, compile_flowgraph, random_files
 from virtual_lab import Lab
 

@@ -8,6 +8,7 @@ from gnuradio import blocks, cmf, gr, pdu
 from gnuradio.cmf.blocks.pdu import burst_from_pdu, datagram_from_pdu, from_pdu, to_pdu
 from gnuradio.cmf.blocks.tap import RecordTap
 from gnuradio.cmf.protocol import messages as m
+
 from support import wait_until
 
 GOOD = {

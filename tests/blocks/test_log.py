@@ -7,6 +7,7 @@ from gnuradio.cmf.blocks.base import DONE, SYSTEM
 from gnuradio.cmf.blocks.pdu import to_pdu
 from gnuradio.cmf.protocol.messages import Flag, RelayRecord, UserRecord
 from gnuradio.cmf.records.log import Ending, LogReader
+
 from support import wait_until
 
 IN = pmt.intern("in")

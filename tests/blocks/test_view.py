@@ -15,6 +15,7 @@ from gnuradio.cmf.protocol.messages import RelayRecord, Uplink, UserRecord
 from gnuradio.cmf.records.constellation import arrange
 from gnuradio.cmf.records.log import Ending, LogReader
 from PyQt5 import QtCore, QtWidgets
+
 from support import ROOT, compile_flowgraph, random_files, run_cmf, wait_until
 
 

@@ -9,6 +9,7 @@ from gnuradio.cmf.channel.propagation import Fading
 from gnuradio.cmf.channel.symbol_trials import run_rounds
 from gnuradio.cmf.modem.base import BACK_OFF_DB, Burst, amplitude
 from gnuradio.cmf.phy import ofdm
+
 from support import powers
 
 

@@ -1,6 +1,7 @@
 import json
 
 from gnuradio.cmf.cli import bench
+
 from support import run_cmf
 
 

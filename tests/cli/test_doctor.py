@@ -4,6 +4,7 @@ from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.modem.base import MAX_ADVANCE
 from gnuradio.cmf.testbed import leakage
+
 from support import ROOT
 from virtual_lab import CMF, Lab
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from gnuradio.cmf.cli import main
+
 from support import CODED_SCHEMES, exchange, random_files, run_cmf, wait_until
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.records.log import Ending, LogReader
+
 from support import ROOT, random_files, wait_until
 from virtual_lab import CMF, Lab
 

@@ -7,6 +7,7 @@ import pytest
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.records.log import Ending, LogReader
 from gnuradio.cmf.records.playback import open_recording
+
 from support import random_files, wait_until
 
 NODES = ["relay_0", "relay_1", "user_a", "user_b"]

@@ -18,6 +18,7 @@ from gnuradio.cmf.records.fields import record_to_json
 from gnuradio.cmf.records.log import Ending, LogReader
 from gnuradio.cmf.records.recording import Recorder
 from sigmf.validate import main as sigmf_validate
+
 from support import powers, random_files
 
 SETTINGS = ["--rate", "2", "--relays", "2", "--latency", "3m"]

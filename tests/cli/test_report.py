@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 
 import pytest
 from gnuradio.cmf.cli import main
+
 from support import ROOT, random_files
 
 SAMPLE = ROOT / "tests" / "records" / "version_1" / "run.jsonl"

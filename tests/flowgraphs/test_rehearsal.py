@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio.cmf.records.log import Ending, LogReader
+
 from support import random_files, wait_until
 from virtual_lab import CMF
 

@@ -11,6 +11,7 @@ from gnuradio.cmf.modem.user import UserModem
 from gnuradio.cmf.protocol.decoder import Decoder
 from gnuradio.cmf.protocol.encoder import Encoder
 from gnuradio.cmf.protocol.nodes import User
+
 from support import Observed
 
 

@@ -10,6 +10,7 @@ from gnuradio.cmf.modem.schedule import Schedule
 from gnuradio.cmf.protocol.frame import MAX_LAG
 from hypothesis import given
 from hypothesis import strategies as st
+
 from support import CODED_SCHEMES
 
 any_settings = st.builds(

@@ -15,6 +15,7 @@ from gnuradio.cmf.protocol.messages import Status
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
 from gnuradio.cmf.records.tally import Tally
+
 from support import powers, random_files
 
 

@@ -5,6 +5,7 @@ from gnuradio.cmf import InputError, RunError
 from gnuradio.cmf.protocol.traffic import MAX_DATAGRAM, Incoming, Outgoing
 from hypothesis import given
 from hypothesis import strategies as st
+
 from support import random_files
 
 

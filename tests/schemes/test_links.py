@@ -8,6 +8,7 @@ from gnuradio.cmf.protocol import feedback
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.messages import Uplink
 from gnuradio.cmf.schemes.base import round_dither
+
 from support import CODED_SCHEMES, powers
 
 

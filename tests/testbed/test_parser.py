@@ -12,6 +12,7 @@ from gnuradio.cmf.testbed.parser import load, parse
 from gnuradio.cmf.testbed.radio import Radio
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from support import ROOT
 
 pytestmark = pytest.mark.timeout(120)

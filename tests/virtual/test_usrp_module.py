@@ -6,6 +6,7 @@ import sys
 import pytest
 from gnuradio.cmf import RunError
 from gnuradio.cmf.virtual import module
+
 from virtual_lab import Lab
 
 pytestmark = pytest.mark.timeout(600)
