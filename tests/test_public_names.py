@@ -35,7 +35,7 @@ def describe(name, thing, with_members=True):
         return
     for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
         default = parameter.default
-        plain = default is None or isinstance(default, int | float | str | tuple)
+        plain = default is None or type(default) in (bool, int, float, str, tuple)
         yield f"{name}({place}: {parameter.name}{f'={default!r}' if plain else ''})"
 
 

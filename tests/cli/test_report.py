@@ -104,7 +104,8 @@ def test_every_plot_is_there_and_nothing_comes_from_elsewhere(page):
             assert picture.count(b"href=") == picture.count(b'href="#') > 0
 
 
-def test_text_from_files_and_names_stays_text(tmp_path):
+def test_text_from_files_and_names_stays_text(tmp_path, caplog):
+    caplog.set_level("ERROR")  # pytest-xdist cannot carry a warning that holds this name.
     name = MARKUP + os.fsdecode(b"\xff")
     facts = {MARKUP + "key": "</p>" + MARKUP, "channel": MARKUP, "odd": "\ud800"}
     page = report(tmp_path, sample_with(tmp_path / name / f"{name}.jsonl", **facts))

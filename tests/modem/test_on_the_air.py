@@ -90,6 +90,14 @@ def test_relays_that_never_hear_each_other_still_deliver():
     assert network.good_rounds_in(200) > 160
 
 
+def test_users_decode_one_of_two_relays_that_miss_each_others_flags():
+    network = Observed(20)
+    network.run(60)
+    network.air.set_variances(1, relay_variance=0)
+    assert network.good_rounds_in(150) > 130
+    assert network.tally.collisions > 100
+
+
 def test_slow_fading_does_not_split_the_network():
     network = Observed(20, air={"doppler": 3})
     network.run(60)

@@ -5,6 +5,7 @@ import numpy as np
 
 _LOUDEST = 1e6
 _STRETCH = 32
+_JUMP = 30  # In variances of one measurement. Past it the offset has jumped, as with a new gain.
 
 
 @numba.njit(cache=True, nogil=True)
@@ -61,6 +62,8 @@ class History:
         samples = self.get(time, count)
         if samples is not None:
             error, weight = _quiet_mean(samples)
+            if abs(error) ** 2 * weight * _STRETCH > _JUMP:
+                self._offset_weight = 0.0
             # The cap lets go of a spell of zeros, which would otherwise outweigh all that follows.
             self._offset_weight = min(0.97 * self._offset_weight, 1000 * weight) + weight
             self._offset += error * weight / self._offset_weight

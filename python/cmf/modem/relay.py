@@ -229,7 +229,7 @@ class RelayModem(Modem):
             return
         for burst, symbols in enumerate(answer.symbols.reshape(count, -1)):
             if heard is None:
-                grid = layout.grid(symbols)
+                grid = layout.grid(symbols, self._relay % 2)
             else:  # The users' own pilots go with it, and show them both hops and all the noise.
                 grid = heard * np.float32(answer.amplification)
                 grid.flat[layout.data_cells] = symbols

@@ -50,7 +50,8 @@ class Schedule:
         scheme = schemes.by_name(settings.scheme)
         n = code_of(RATES[0], settings.length).n
         self.uplink_layout = data_layout(n, 2 // scheme.uplink_slots)
-        self.broadcast_layout = data_layout(n, 2 if scheme.amplifies else 1)
+        # Relays of even and of odd id have their own pilots, in case two broadcast at once.
+        self.broadcast_layout = data_layout(n, 2)
         request = MINI_SLOT + GUARD if settings.rate == AUTO else 0
         spans = {
             Stage.BEACON: Span(0, BEACON.layout.length),

@@ -93,7 +93,10 @@ class UserModem(Modem):
         self._note(Stage.BROADCAST, round, burst)
         downlink.samples, downlink.gains = heard.samples, heard.gains
         if not self._scheme.amplifies:
+            senders = [sender for sender in range(2) if heard.estimates[sender].present]
+            senders.sort(key=lambda sender: -heard.estimates[sender].energy)
+            downlink.gains = heard.gains.take(senders, axis=1)
             # A broadcast is far longer than a beacon, so it shows the carrier far better.
-            self._track(Stage.BROADCAST, round, heard.estimates[0], timing=False)
+            self._track(Stage.BROADCAST, round, heard.estimates[senders[0]], timing=False)
         if self._clock is not None:
             downlink.carrier_offset = self._clock.frequency * self.samp_rate

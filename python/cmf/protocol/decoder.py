@@ -87,7 +87,8 @@ class Decoder:
         self, round: int, downlink: Downlink, record: UserRecord
     ) -> tuple[Header, bytes] | None:
         code = code_for(downlink.rate, downlink.samples.size)
-        gains = shaped_gains(downlink.gains, 2 if self._scheme.amplifies else 1, code.n)
+        paired = self._scheme.amplifies or downlink.gains.size in (2, 2 * code.n)
+        gains = shaped_gains(downlink.gains, 2 if paired else 1, code.n)
         wanted = gains[..., 1 - self.user if self._scheme.amplifies else 0]
         record.snr_db = to_db(float(np.vdot(wanted, wanted).real) / wanted.size)
         own = self._own.get(round)

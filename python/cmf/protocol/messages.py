@@ -55,7 +55,7 @@ class Downlink:
     rate: float = 0.0
     samples: Complexes = field(default_factory=_nothing)
     gains: Complexes = field(default_factory=_nothing)
-    """One for each sender heard, or one for each sample and sender."""
+    """One for each sender heard, the stronger relay first; or that many for each sample."""
     carrier_offset: float | None = None
     """Hz."""
     send_round: int | None = None

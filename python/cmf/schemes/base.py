@@ -155,7 +155,10 @@ class Scheme:
         """
         code = heard.code
         dither = round_dither(code, RELAY, heard.round)
-        equation = code.decode(heard.samples[0], heard.gains[..., 0], dither)
+        if heard.gains.shape[-1] == 1:
+            equation = code.decode(heard.samples[0], heard.gains[..., 0], dither)
+        else:  # Two relays missed each other's flags. Decode the first through the second.
+            equation = code.decode_equation(heard.samples[0], heard.gains, (1, 0), (dither, dither))
         if equation is None or equation[1 - user] == 0:
             return None
         own_message = code.extract(own, round_dither(code, user, heard.round))
