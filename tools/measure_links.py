@@ -119,24 +119,35 @@ def alignment() -> None:
             print(f"  {error:.1f}° RMS; aligned in {np.mean([r.aligned for r in won]):.0%}")
 
 
-def _goodput(rate: float | str, snr_db: float, rounds: int = 1000) -> float:
-    """Bytes a round, from a cold start, on the symbol link."""
+def _payload(records: list) -> int:
+    received = (r for r in records if isinstance(r, UserRecord) and r.received)
+    return sum(frame.capacity(LatticeCode(record.rate)) for record in received)
+
+
+def _symbol_goodput(rate: float | str, snr_db: float) -> float:
     records: list[UserRecord] = []
     users = [User(Encoder(u, rate, seed=0), Decoder(u, log=records.append)) for u in range(2)]
     relays = [Relay(Computer(), Selector(relay, 2)) for relay in range(2)]
     link = SymbolLink("m-cmf", users, relays, powers(snr_db), np.random.default_rng(1))
-    for h in draw_gains(np.random.default_rng(0), "complex", np.ones((2, 2)), rounds):
+    for h in draw_gains(np.random.default_rng(0), "complex", np.ones((2, 2)), 1000):
         link.play_round(h)
-    return sum(frame.capacity(LatticeCode(r.rate)) for r in records if r.received) / rounds
+    return _payload(records)
+
+
+def _waveform_goodput(rate: float | str, snr_db: float) -> float:
+    _, records, period = on_air(Settings(rate=rate), snr_db, 1000, seed=0)
+    return _payload(records) / period
 
 
 def auto() -> None:
     for snr_db in range(8, 29, 4):
-        fixed = {rate: _goodput(rate, snr_db) for rate in RATES}
-        best = max(RATES, key=fixed.__getitem__)
-        print(
-            f"{snr_db} dB: auto gives {_goodput('auto', snr_db) / fixed[best]:.0%} of rate {best}"
-        )
+        fixed = {rate: _symbol_goodput(rate, snr_db) for rate in RATES}
+        symbol = _symbol_goodput("auto", snr_db) / max(fixed.values())
+        # A rate that lost by a quarter on the symbol link will not win on samples.
+        rivals = [rate for rate in RATES if fixed[rate] > 0.75 * max(fixed.values())]
+        best = max(_waveform_goodput(rate, snr_db) for rate in rivals)
+        waveform = _waveform_goodput("auto", snr_db) / best
+        print(f"{snr_db} dB: auto gives {symbol:.0%} on symbols and {waveform:.0%} on samples")
 
 
 if __name__ == "__main__":
