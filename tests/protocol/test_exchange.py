@@ -11,7 +11,7 @@ from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.decoder import Decoder
 from gnuradio.cmf.protocol.encoder import Encoder
-from gnuradio.cmf.protocol.messages import Status
+from gnuradio.cmf.protocol.messages import Downlink, Status
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
 from gnuradio.cmf.records.tally import Tally
@@ -74,7 +74,7 @@ def test_a_user_that_restarts_gets_and_sends_whole_files(tmp_path, user, when):
     bench.play(when)
     bench.users[user].decoder.incoming.close()
     bench.copies[1 - user].unlink(missing_ok=True)
-    bench.users[user] = bench.user(user, seed=1)
+    bench.users[user] = bench.user(user, seed=0)
     bench.finish()
 
 
@@ -84,6 +84,37 @@ def test_a_dead_link_fails_by_itself(tmp_path):
     assert bench.link.status == Status.FAILED
     assert "too weak" in bench.users[0].encoder.failure
     assert not any(copy.exists() for copy in bench.copies)
+
+
+def test_a_file_that_was_expected_but_not_sent_is_a_failure(tmp_path):
+    bench = Bench(tmp_path)
+    bench.users[1].encoder = Encoder(1, seed=0)
+    bench.play()
+    assert "sent no file" in bench.users[0].encoder.failure
+
+
+def test_a_user_that_only_receives_loses_patience_too(tmp_path):
+    user = User(Encoder(0, patience=10), Decoder(0, file=tmp_path / "copy"))
+    assert [user.exchange(Downlink()).status for _ in range(11)][-2:] == [0, Status.FAILED]
+
+
+def test_the_end_of_a_file_waits_for_datagrams(tmp_path):
+    bench, got = Bench(tmp_path), []
+    bench.users[0].decoder = Decoder(0, deliver=got.append)
+    bench.users[1].encoder = Encoder(1, seed=0)
+    datagrams = [bytes([number]) * 500 for number in range(100)]
+    for datagram in datagrams:
+        bench.users[1].encoder.outgoing.put(datagram)
+    bench.play()
+    assert bench.link.status == Status.FINISHED and got == datagrams
+
+
+def test_the_rate_suits_the_weaker_downlink(tmp_path):
+    bench = Bench(tmp_path, rate="auto")
+    bench.link.powers = 300.0, 300.0, 30.0
+    for _ in range(150):
+        bench.link.play_round(np.array([[1, 0.32], [0, 0]]))
+    assert bench.link.status == Status.FINISHED
 
 
 def test_users_that_disagree_are_told(tmp_path):

@@ -67,6 +67,7 @@ class Decoder:
             self._peer,
             self._receiver.received,
             history=0 if downlink.round is None else self._receiver.history(downlink.round),
+            expects_file=self.incoming.path is not None,
             has_file=self.incoming.has_file,
             failed=bool(self.failure),
         )

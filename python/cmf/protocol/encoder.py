@@ -48,9 +48,11 @@ class Encoder:
         self._wait_for_peer = wait_for_peer
         self.outgoing = Outgoing(file, queue_depth)
         self._sender = Sender(self.outgoing.read)
-        self._session = _draw_session(user, seed)
+        self._seed = None if seed is None else check_integer("seed", seed, 0)
+        self._session = 0
         self._peer = 0
         self._peer_file = FileState.NONE
+        self._expects_file = False
         self._stalled_rounds = 0
         self.status = Status.RUNNING
         self.failure = ""
@@ -61,7 +63,10 @@ class Encoder:
 
     def encode(self, report: Report) -> Codeword:
         """Take in what the decoder heard, and make the frame that the link asks for."""
+        self._expects_file = report.expects_file
         progress = self._listen(report)
+        if report.send_round is not None and not self._session:
+            self._session = self._draw_session(report.send_round)
         codeword = Codeword(report.send_round, report.send_rate, session=self._session)
         if report.send_round is not None:
             try:
@@ -83,11 +88,11 @@ class Encoder:
         self._peer = report.peer
         if report.round is None:
             return False
+        header = Header.parse(report.header) if report.header else None
         if self._rate_control:
-            self._rate_control.observe(report.rate, bool(report.header))
-        if not report.header:
+            self._rate_control.hear(report.round, report.rate, header)
+        if header is None:
             return False
-        header = Header.parse(report.header)
         before = self._sender.acknowledged
         # A user that has not yet noticed our restart speaks of an exchange that is gone.
         if header.peer in (0, self._session):
@@ -117,21 +122,27 @@ class Encoder:
 
     @property
     def _file_state(self) -> FileState:
-        if self.outgoing.file is None:
-            return FileState.NONE
-        end = self.outgoing.file_end
-        done = end is not None and self._sender.acknowledged >= end
-        return FileState.ACKNOWLEDGED if done else FileState.SENDING
+        """The end of a file ends the link, so it waits for any datagrams too."""
+        drained = self.outgoing.exhausted and self._sender.acknowledged == self._sender.end
+        if self.outgoing.file is not None:
+            return FileState.ACKNOWLEDGED if drained else FileState.SENDING
+        return FileState.NONE if drained or not self._expects_file else FileState.SENDING
 
     def _update_status(self, report: Report, progress: bool) -> None:
         if report.failed or self.status == Status.FAILED:
             self.status = Status.FAILED
             return
-        files = {self._file_state, self._peer_file}
-        if FileState.SENDING not in files:
-            self.status = Status.FINISHED if FileState.ACKNOWLEDGED in files else Status.RUNNING
-            return
+        unheard = report.expects_file and not self._peer
+        files = {self._file_state, FileState.SENDING if unheard else self._peer_file}
         self.status = Status.RUNNING
+        if files == {FileState.NONE}:
+            return
+        if FileState.SENDING not in files:
+            if report.expects_file and not report.has_file:
+                self._fail("the other user sent no file, though this one was given one to write")
+            else:
+                self.status = Status.FINISHED
+            return
         waiting = self._wait_for_peer and not self._peer
         self._stalled_rounds = 0 if progress or waiting else self._stalled_rounds + 1
         if not 0 < self._patience < self._stalled_rounds:
@@ -149,8 +160,8 @@ class Encoder:
             self.status, self.failure = Status.FAILED, reason
             _log.error("user %s: %s", USER_NAMES[self.user], reason)
 
-
-def _draw_session(user: int, seed: int | None) -> int:
-    if seed is None:
-        return 1 + secrets.randbelow(0xFFFF)
-    return 1 + int(np.random.default_rng([check_integer("seed", seed, 0), user]).integers(0xFFFF))
+    def _draw_session(self, first_round: int) -> int:
+        """Even with a seed it depends on the round, so that the other user notices a restart."""
+        if self._seed is None:
+            return 1 + secrets.randbelow(0xFFFF)
+        return 1 + int(np.random.default_rng([self._seed, self.user, first_round]).integers(0xFFFF))

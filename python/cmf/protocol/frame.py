@@ -1,4 +1,4 @@
-"""The frame that one user sends to the other in one round. docs/formats.md lays it out."""
+"""The frame that one user sends to the other in one round. docs/air-format.md lays it out."""
 
 import enum
 import struct

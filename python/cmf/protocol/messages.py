@@ -81,6 +81,7 @@ class Report:
     """Bytes of its stream that are here in order."""
     history: int = 0
     """Bit i: its frame of ``round - i`` is here."""
+    expects_file: bool = False
     has_file: bool = False
     """Its file is here, whole."""
     failed: bool = False

@@ -5,6 +5,8 @@ import math
 from ..errors import check_choice
 from ..lattice import RATES, LatticeCode
 from . import frame
+from .frame import Header
+from .recent import Recent
 
 AUTO = "auto"
 FIRST_RATE = 2
@@ -31,6 +33,7 @@ class RateControl:
         self._payloads = [frame.capacity(LatticeCode(rate, length)) for rate in RATES]
         self._best = RATES.index(FIRST_RATE)
         self._held = 0
+        self._unconfirmed: Recent[float] = Recent()
         self.rate: float = FIRST_RATE
         self._forget()
 
@@ -39,6 +42,19 @@ class RateControl:
         self._successes = [0.0] * len(RATES)
         self._streak_odds = 1.0
         self._last_outcome = False
+
+    def hear(self, round: int, rate: float, header: Header | None) -> None:
+        """A round succeeds if the other's frame came, and a later one says that ours did too."""
+        if header is None:
+            self.observe(rate, False)
+            return
+        self._unconfirmed[round] = rate
+        for earlier in list(self._unconfirmed):
+            age = round - header.lag - earlier
+            if age >= frame.HISTORY_ROUNDS:
+                del self._unconfirmed[earlier]
+            elif age >= 0:
+                self.observe(self._unconfirmed.pop(earlier), bool(header.history >> age & 1))
 
     def observe(self, rate: float, success: bool) -> None:
         """Count the outcome of one round."""

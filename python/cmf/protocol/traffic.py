@@ -54,9 +54,7 @@ class Outgoing:
 
     def restart(self) -> None:
         """Begin a new stream, with the file from its start."""
-        self.file_end: int | None = None
-        """Where the file ends in the stream, once it has all been read."""
-        self._length = 0
+        self._file_ended = self.file is None
         self._file_position = 0
         self._digest = hashlib.sha256()
 
@@ -64,6 +62,10 @@ class Outgoing:
     def room(self) -> int:
         """How many more datagrams the queue takes."""
         return self._queue_depth - len(self._queue)
+
+    @property
+    def exhausted(self) -> bool:
+        return self._file_ended and not self._queue
 
     def put(self, datagram: bytes) -> None:
         if len(datagram) > MAX_DATAGRAM:
@@ -76,14 +78,13 @@ class Outgoing:
         """The next piece, or nothing if none is waiting."""
         if self._queue:
             piece = _piece(_Kind.DATAGRAM, self._queue.popleft())
-        elif self.file is None or self.file_end is not None:
+        elif self.file is None or self._file_ended:
             piece = b""
         elif body := self._read_file(self.file):
             piece = _piece(_Kind.FILE_PIECE, body)
         else:
             piece = _piece(_Kind.FILE_END, self._digest.digest())
-            self.file_end = self._length + len(piece)
-        self._length += len(piece)
+            self._file_ended = True
         return piece
 
     def _read_file(self, path: Path) -> bytes:
@@ -110,7 +111,7 @@ class Incoming:
     def __init__(self, file: Path | None, deliver: Callable[[bytes], None]) -> None:
         if file is not None:
             prepare_output(file)
-        self._path = file
+        self.path = file
         self._deliver = deliver
         self._partial: BinaryIO | None = None
         self.restart()
@@ -153,21 +154,21 @@ class Incoming:
         return delivered
 
     def _store(self, body: bytes, last: bool) -> None:
-        if self._path is None:
+        if self.path is None:
             raise RunError("the other user sends a file, but this one was given none to write")
         if last and body != self._digest.digest():
-            raise RunError(f"{self._path} was not written: its checksum does not match")
+            raise RunError(f"{self.path} was not written: its checksum does not match")
         try:
             if self._partial is None:
-                self._partial = partial_name(self._path).open("xb")
+                self._partial = partial_name(self.path).open("xb")
             if last:
                 self._partial.flush()
                 os.fsync(self._partial.fileno())
-                Path(self._partial.name).replace(self._path)
+                Path(self._partial.name).replace(self.path)
                 self.close()
                 self.has_file = True
             else:
                 self._partial.write(body)
                 self._digest.update(body)
         except OSError as error:
-            raise RunError(f"cannot write {self._path}: {error.strerror}") from None
+            raise RunError(f"cannot write {self.path}: {error.strerror}") from None
