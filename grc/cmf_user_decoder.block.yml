@@ -64,6 +64,6 @@ documentation: |-
 
     Parameters
     Scheme: the same as the relays'.
-    File to write: gets the other user's file, once it is whole and its checksum matches.
+    File to write: gets the other user's file, once it is whole and its checksum matches. Leave it empty if the other user sends none.
 
 file_format: 1

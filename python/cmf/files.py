@@ -1,12 +1,16 @@
 """Outputs that appear whole or not at all, and never take the place of an input."""
 
 import contextlib
+import itertools
+import logging
 import os
 import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .errors import InputError
+
+_log = logging.getLogger(__name__)
 
 
 def partial_name(path: Path) -> Path:
@@ -25,6 +29,14 @@ def whole_file(path: Path) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def set_aside(output: Path) -> None:
+    """After a failure, an earlier run's output must not pass for this one's, nor be lost."""
+    if output.exists():
+        names = (output.with_name(f"{output.name}.earlier{n or ''}") for n in itertools.count())
+        aside = output.replace(next(name for name in names if not name.exists()))
+        _log.warning("%s is from an earlier run, and is now %s", output, aside.name)
 
 
 def make_directory(path: Path) -> None:

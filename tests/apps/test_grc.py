@@ -55,6 +55,14 @@ def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, na
         assert (tmp_path / "loopback-output" / copy).read_bytes() == sent
 
 
+def test_a_flowgraph_on_a_weak_link_fails_and_sets_old_outputs_aside(tmp_path):
+    (tmp_path / "from_a").write_text("old")
+    script = compile_flowgraph(ROOT / "apps" / "loopback.grc", tmp_path)
+    command = [sys.executable, script, "--snr=-10", "--out", "."]
+    assert subprocess.run(command, cwd=tmp_path, timeout=150).returncode == 1
+    assert [path.name for path in tmp_path.glob("from_*")] == ["from_a.earlier"]
+
+
 def test_a_decoder_will_not_write_over_a_file_that_an_encoder_sends(tmp_path):
     (tmp_path / "from_b").write_text("precious")
     script = compile_flowgraph(ROOT / "apps" / "loopback.grc", tmp_path)

@@ -54,6 +54,7 @@ def test_two_slots_beat_three_and_four_with_all_overhead_counted(tmp_path):
     "sizes, flags",
     [
         ((0, 0), "--relays 8"),
+        ((300, 300), "--link waveform --samp-rate 20M --latency 1m --snr 25"),
         ((0, 700), "--rate 0.5 --front-end modulo"),
         ((9000, 1), "--rate 4 --snr 30 --powers 0,3,6 --variances 1,0.5/2,1"),
     ],
@@ -82,9 +83,11 @@ def test_a_full_disk_is_named_and_leaves_nothing(tmp_path):
 
     files, out = random_files(tmp_path, 1_100_000, 10), tmp_path / "out"
     flags = ["--rate", "4", "--length", "long", "--snr", "40", "--channel", "awgn", "--relays", "1"]
+    out.mkdir()
+    (out / "from_b").write_text("an earlier run's")
     result = run_cmf("loopback", *files, "--out", out, *flags, preexec_fn=limit_files)
     assert result.returncode == 1 and "File too large" in result.stderr
-    assert list(out.iterdir()) == []
+    assert [path.name for path in out.iterdir()] == ["from_b.earlier"]
 
 
 @pytest.mark.parametrize("link", ["symbol", "waveform"])

@@ -1,12 +1,13 @@
 """A user's two blocks."""
 
+import contextlib
 import weakref
 from pathlib import Path
 
 import pmt
 
 from ..errors import InputError
-from ..files import prepare_output
+from ..files import prepare_output, set_aside
 from ..protocol.decoder import Decoder
 from ..protocol.encoder import PATIENCE, QUEUE_DEPTH, Encoder
 from ..protocol.messages import Codeword, Downlink, Report, Status
@@ -124,9 +125,13 @@ class user_decoder(MessageBlock):
                 prepare_output(self._file, list(_sending.values()))
         except InputError as error:
             self._decoder.fail(str(error))
+            self._file = None
         return True
 
     def stop(self) -> bool:
         self._decoder.incoming.close()
         self._post_pdu("report", pmt.PMT_EOF)
+        if self._file is not None and not self._decoder.incoming.has_file:
+            with contextlib.suppress(OSError):  # An exception here would abort the process.
+                set_aside(self._file)
         return True

@@ -1,5 +1,6 @@
 """Simulated air between radios that share nothing. Nodes 0 and 1 are users, the rest relays."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from .radio import Radio, clip
 
 _RECEIVE_LEVEL = 0.25  # Of the transmitted amplitude, which leaves room for both users and a peak.
 _MAX_PENDING = 4096
+_LONGEST_PATH = 1.5  # Samples. The interpolator and the receivers reach no further.
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -63,9 +67,12 @@ class Air:
         check_number("ppm", ppm, 0, 50)
         self.samp_rate = check_number("samp_rate", samp_rate, 1e4, 1e9)
         self._carrier = check_number("frequency", frequency, 0, 1e11) / samp_rate
-        path = check_number("longest_path", longest_path, 0, 1.5 / samp_rate) * samp_rate
+        path = check_number("longest_path", longest_path, 0, 1) * samp_rate
+        if path > _LONGEST_PATH:
+            path = _LONGEST_PATH
+            _log.warning("at this sample rate, paths are cut to %.3g s", path / samp_rate)
         self.powers = powers
-        self._deviations = np.zeros((self.nodes, self.nodes))
+        self._deviations: np.ndarray = np.zeros((self.nodes, self.nodes))
         self.set_variances(variances, relay_variance)
         doppler = check_number("doppler", doppler, 0, 1e4) / samp_rate
         self._fading = Fading(fading, self.nodes, doppler, seed)

@@ -1,19 +1,15 @@
 """One exchange of two files, from the plan to the outputs and the totals."""
 
 import contextlib
-import logging
 from dataclasses import dataclass
-from pathlib import Path
 
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from ..files import partial_name
+from ..files import partial_name, set_aside
 from ..modem.schedule import Schedule
 from ..records.tally import Tally
 from .plan import Plan
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -46,13 +42,16 @@ def exchange_files(plan: Plan) -> Summary:
         link = kind(plan, received, tally.add)
         total = sum(file.stat().st_size for file in plan.files)
         bar = tqdm(total=total, unit="B", unit_scale=True, leave=False, disable=None)
-        with bar, logging_redirect_tqdm():
-            complete = link.exchange(lambda: bar.update(tally.delivered_bytes - bar.n))
-        for path, output in zip(received, plan.outputs, strict=True):
-            if complete:
-                path.replace(output)
-            else:
-                _set_aside(output)
+        complete = False
+        try:
+            with bar, logging_redirect_tqdm():
+                complete = link.exchange(lambda: bar.update(tally.delivered_bytes - bar.n))
+        finally:
+            for path, output in zip(received, plan.outputs, strict=True):
+                if complete:
+                    path.replace(output)
+                else:
+                    set_aside(output)
     # Users that never found the beacon logged nothing, and lost every round that went by.
     rounds = tally.rounds or link.channel_uses // Schedule(plan.settings).period
     return Summary(
@@ -64,11 +63,3 @@ def exchange_files(plan: Plan) -> Summary:
         tally.wins,
         tally.collisions,
     )
-
-
-def _set_aside(output: Path) -> None:
-    """An earlier run's output must not pass for this one's, nor be lost."""
-    if output.exists():
-        names = (output.with_name(f"{output.name}.earlier{n or ''}") for n in range(1 << 30))
-        aside = output.replace(next(name for name in names if not name.exists()))
-        _log.warning("%s is from an earlier run, and is now %s", output, aside.name)
