@@ -55,7 +55,7 @@ class _Ether(gr.basic_block):
         super().__init__("simulated_air", None, [np.complex64] * air.nodes)
         self._air, self._mailboxes, self._step = air, mailboxes, step
         self._end = duration * air.samp_rate
-        self._unsent = [np.zeros(0, np.complex64)] * air.nodes
+        self._unsent: list[np.ndarray] = [np.zeros(0, np.complex64)] * air.nodes
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         keep_thread_state()

@@ -49,7 +49,7 @@ class Probe(MessageBlock):
         self._lead: float | None = None
         self._agenda: collections.deque[tuple[int, float]] = collections.deque()
         self._awaited: collections.deque[int] = collections.deque()
-        self._recent = np.zeros(0, np.complex64)
+        self._recent: np.ndarray = np.zeros(0, np.complex64)
         self._listen("async_msgs", self._on_radio_event)
 
     @handler

@@ -72,7 +72,7 @@ def _ser(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequenc
 def _coded(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequence) -> Tally:
     powers = sweep.powers(point.snr_db)
     received = run_rounds(point.scheme, h, powers, sweep.rate, sweep.length, noise).received
-    failed = ~received.all(axis=1)
+    failed = np.asarray(~received.all(axis=1))
     return Tally.of(failed if sweep.metric == "fer" else received.mean(axis=1), failed.sum())
 
 

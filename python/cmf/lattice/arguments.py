@@ -46,7 +46,7 @@ def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
 
 def ecv(a: ArrayLike) -> Ecv:
     """Return a pair of Gaussian integers."""
-    a1, a2 = map(complex, numbers("a", a, (2,)).tolist())
+    a1, a2 = map(complex, numbers("a", a, (2,)))
     for part in (a1.real, a1.imag, a2.real, a2.imag):
         if not (part.is_integer() and abs(part) < _LARGEST_COEFFICIENT):
             raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")

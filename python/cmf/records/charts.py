@@ -91,7 +91,12 @@ def failures_of_runs(axes: Axes, entries: Sequence[Entry]) -> None:
     for index, (label, marker, values) in enumerate(theories):
         if any(value is not None for value in values):
             heights = np.array(values, float)
-            style = {"color": colour(index), "label": label, "ms": 5, "clip_on": False}
+            style: dict[str, Any] = {
+                "color": colour(index),
+                "label": label,
+                "ms": 5,
+                "clip_on": False,
+            }
             axes.plot(places + 0.15 * index, heights, marker, **style)
     axes.set_ylabel("Rounds that fail")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -116,7 +121,7 @@ def failures_by_snr(axes: Axes, entries: Sequence[Entry]) -> None:
                 _mark(axes, [run.snr_db], [failures], color=tint)
             else:
                 axes.plot(run.snr_db, height, "v", color=tint)
-            place = {"xytext": (6, 3), "textcoords": "offset points"}
+            place: dict[str, Any] = {"xytext": (6, 3), "textcoords": "offset points"}
             axes.annotate(str(run.number), (run.snr_db, height), color=tint, **place)
             floor = min(floor, height / 2)
     axes.set(xlabel="SNR (dB)", ylabel="Rounds that fail", ylim=(floor, 1.3), yscale="log")

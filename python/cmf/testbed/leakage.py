@@ -26,7 +26,7 @@ def delay(windows: list[np.ndarray]) -> float | None:
     if not windows:
         return None
     reference = scipy.fft.fft(probe(0), WINDOW).conj()
-    power = np.zeros(_FINER * WINDOW)
+    power: np.ndarray = np.zeros(_FINER * WINDOW)
     for window in windows:  # Each burst may have its own phase, so only their powers add.
         spectrum = scipy.fft.fftshift(scipy.fft.fft(window - window.mean()) * reference)
         power += np.abs(scipy.fft.ifft(spectrum, len(power))) ** 2
