@@ -24,7 +24,7 @@ def program(page):
     return "\n".join(block for block in blocks(page, "python") if ">>>" not in block)
 
 
-@pytest.mark.parametrize("page", filter(program, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(program, PAGES)), ids=lambda page: page.name)
 def test_python_examples_run(page, tmp_path):
     subprocess.run([sys.executable, "-c", program(page)], cwd=tmp_path, timeout=150, check=True)
 

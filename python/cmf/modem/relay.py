@@ -150,7 +150,7 @@ class RelayModem(Modem):
         self._sounding_noise = noise + 0.9 * (min(self._sounding_noise, 2 * noise) - noise)
         self._sounding_noise = max(self._sounding_noise, noise / 2)
         gains = np.array([e.gains.mean() for e in estimates]) / np.sqrt(self._sounding_noise)
-        self._contend(Uplink(round, self._beacon_of(round).rate, gains))
+        self._contend(Uplink(round, self._beacon_of(round).rate, gains.astype(np.complex64)))
 
     def _hear_uplink(self, round: int) -> None:
         self._hear_request(round)

@@ -56,7 +56,9 @@ def interval(share: Share) -> Estimate:
 
 def _mark(axes: Axes, places: Sequence[float], shares: Sequence[Share], **style: Any) -> None:
     value, low, high = np.array([interval(share) for share in shares]).T
-    axes.errorbar(places, value, [value - low, high - value], fmt="o", ms=5, capsize=2, **style)
+    axes.errorbar(
+        places, value, np.array([value - low, high - value]), fmt="o", ms=5, capsize=2, **style
+    )
 
 
 def _legend_above(axes: Axes) -> None:
