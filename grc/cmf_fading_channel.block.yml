@@ -1,7 +1,7 @@
 id: cmf_fading_channel
 label: Fading Channel
 category: '[Compute-and-Forward]/Channels'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: relays

@@ -1,7 +1,7 @@
 id: cmf_simulated_air
 label: Simulated Air
 category: '[Compute-and-Forward]/Channels'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: settings

@@ -8,6 +8,10 @@ import sys
 from ..errors import RunError
 from ..installation import blocks_directory
 
+# Flowgraphs then print to GRC's console, not to a terminal that closes as they end or cannot open.
+# This is GRC's own name for none, and the only one that it does not warn of.
+_NO_TERMINAL = {"GR_CONF_GRC_XTERM_EXECUTABLE": "INVALID_XTERM_SETTING"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("flowgraphs", nargs="*", metavar="FILE.grc", help="flowgraphs to open")
@@ -33,4 +37,6 @@ def run(arguments: argparse.Namespace) -> int:
     paths = os.pathsep.join(filter(None, [blocks, os.environ.get("GRC_BLOCKS_PATH")]))
     # GRC runs flowgraphs with the Python that runs it, and only this one is sure to find gr-cmf.
     command = [sys.executable, program, *words]
-    return os.execve(sys.executable, command, {**os.environ, "GRC_BLOCKS_PATH": paths})
+    return os.execve(
+        sys.executable, command, {**_NO_TERMINAL, **os.environ, "GRC_BLOCKS_PATH": paths}
+    )
