@@ -11,6 +11,7 @@ parameters:
     label: Settings
     dtype: raw
     default: None
+    hide: part
 -   id: run
     label: Facts of the run
     dtype: raw

@@ -16,9 +16,9 @@ from ..modem.settings import Settings
 from ..protocol.computer import node_powers
 from ..protocol.messages import Status, Sync
 from .base import MessageBlock, handler, numbered_ports
-from .modems import RX_TIME, SYNC
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
 from .remote import Mailbox, Stopped
+from .sampler import RX_TIME, SYNC
 from .threads import keep_thread_state
 
 _log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from gnuradio import gr
 from ..modem.base import MAX_ADVANCE, Burst
 from ..testbed import leakage
 from .base import MessageBlock, handler
-from .modems import RX_TIME, is_late
 from .pdu import Pmt, burst_to_pdu, from_timestamp
+from .sampler import RX_TIME, is_late
 
 _LISTEN_SECONDS = 2.0
 _LAG_SECONDS = 0.01  # Between two readings of the radio's clock.

@@ -14,10 +14,10 @@ import pmt
 from gnuradio import blocks, fec, gr
 
 from ..blocks.base import MessageBlock, handler
-from ..blocks.modems import SYNC
 from ..blocks.nodes import relay_node, user_node
 from ..blocks.pdu import Pmt, is_burst
 from ..blocks.remote import Mailbox
+from ..blocks.sampler import SYNC
 from ..blocks.tap import RecordTap
 from ..channel.air import Air
 from ..channel.waveform_trials import Network
