@@ -35,6 +35,14 @@ def node_powers(snr_db: float, powers_db: Sequence[float]) -> Powers:
     return first, second, relay
 
 
+def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of two pairs, and the same to the bit in a replay.
+
+    With AVX-512, NumPy 1 rounds a short complex product by where the arrays lie in memory.
+    """
+    return np.array([x * y for x, y in zip(first.tolist(), second.tolist(), strict=True)])
+
+
 class Computer:
     """Runs a scheme on each uplink, and plans the users' weights on each sounding.
 
@@ -101,7 +109,7 @@ class Computer:
             rate = float(schemes.Scheme.rates(self._scheme, h, self._powers).min())
             word = feedback.FULL_POWER
         equation.relay_rate = rate
-        planned = gains * feedback.weights_of(word)
+        planned = _product(gains, feedback.weights_of(word))
         if capacity(planned).min() > sounding.rate:
             equation.feedback = word
             self._plans[sounding.round] = planned, equation.aligned
@@ -110,7 +118,7 @@ class Computer:
         """Measure how well the phase held since the sounding, whether or not it was relied on."""
         if equation.round in self._plans:
             planned, equation.aligned = self._plans.pop(equation.round)
-            first, second = gains * np.conj(planned)
+            first, second = _product(gains, np.conj(planned))
             equation.phase_error = math.degrees(cmath.phase(second * np.conj(first)))
             self._phase_errors.append(abs(equation.phase_error))
 

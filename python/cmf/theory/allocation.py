@@ -62,7 +62,7 @@ def allocate_power(
         _fill_optimal(rows, powers, shared, weights)
     else:
         _fill_iterated(rows, powers, shared, *field, weights)
-    _fill_outcomes(weights * rows, *field, ecvs, snrs)
+    _fill_outcomes(weights, rows, *field, ecvs, snrs)
     return Allocation(
         (weights if channel.dtype.kind == "c" else weights.real.copy()).reshape(channel.shape),
         as_ecvs(ecvs, channel).reshape(channel.shape),
@@ -92,10 +92,10 @@ def _fill_iterated(
 
 @kernel
 def _fill_outcomes(
-    gains: np.ndarray, p: int, modulus: complex, ecvs: np.ndarray, snrs: np.ndarray
+    weights: np.ndarray, h: np.ndarray, p: int, modulus: complex, ecvs: np.ndarray, snrs: np.ndarray
 ) -> None:
-    for row in range(len(gains)):
-        g = (gains[row, 0], gains[row, 1])
+    for row in range(len(h)):
+        g = (weights[row, 0] * h[row, 0], weights[row, 1] * h[row, 1])
         a = canonical(usable_ecv(g, p, modulus))
         ecvs[row, 0], ecvs[row, 1] = a
         snrs[row] = effective_snr(g, a)
