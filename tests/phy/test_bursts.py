@@ -58,6 +58,13 @@ def test_the_golay_code_has_its_published_weights():
     assert dict(zip(weights, counts, strict=True)) == {0: 1, 8: 759, 12: 2576, 16: 759, 24: 1}
 
 
+@pytest.mark.parametrize("noise", [0.2, 0.6, 2])
+def test_the_golay_decoder_finds_the_nearest_word(noise):
+    rng = np.random.default_rng(0)
+    for votes in rng.normal(rng.choice(control._SIGNS, 100), noise).astype(np.float32):
+        assert control._likeliest_word(votes) == ((control._SIGNS - votes) ** 2).sum(1).argmin()
+
+
 def test_known_bits_are_shake_128():
     assert np.packbits(known_bits("", 32)).tobytes().hex() == "7f9c2ba4"  # NIST's empty message.
 

@@ -27,25 +27,33 @@ _LARGEST = 1e12  # So that squares and their sums stay finite in single precisio
 # Going through PMT's serial form is many times quicker than its element-wise conversions.
 _SERIAL_HEADER = struct.Struct(">BBIBx")
 _UNIFORM_VECTOR, _U8, _F64, _C32 = 0x0A, 0x00, 0x09, 0x0A
+_PARTS = {_U8: "u1", _F64: "f8", _C32: "f4"}  # NumPy swaps reals' bytes far faster than complexes'.
+_EMPTY = {
+    _U8: pmt.make_u8vector(0, 0),
+    _F64: pmt.make_f64vector(0, 0),
+    _C32: pmt.make_c32vector(0, 0),
+}
 
 
-def _vector(subtype: int, dtype: str, values: Any) -> Pmt:
-    array = np.ascontiguousarray(values, dtype)
+def _vector(subtype: int, dtype: type, values: Any) -> Pmt:
+    array: np.ndarray = np.ascontiguousarray(values, dtype)
+    if not array.size:
+        return _EMPTY[subtype]
     header = _SERIAL_HEADER.pack(_UNIFORM_VECTOR, subtype, array.size, 1)
-    return pmt.deserialize_str(header + array.tobytes())
+    part = _PARTS[subtype]
+    return pmt.deserialize_str(header + array.view(part).astype(f">{part}").tobytes())
 
 
 def _elements(vector: Pmt) -> bytes:
     return pmt.serialize_str(vector)[_SERIAL_HEADER.size :]
 
 
-def _array(vector: Pmt, dtype: type) -> np.ndarray:
-    serial: np.dtype = np.dtype(dtype).newbyteorder(">")
-    values: np.ndarray = np.frombuffer(_elements(vector), serial).astype(dtype)
-    parts = values.view(values.real.dtype)
-    if parts.size and not -_LARGEST < parts.min() <= parts.max() < _LARGEST:
+def _reals(vector: Pmt, part: str) -> np.ndarray:
+    serial = pmt.serialize_str(vector)
+    parts = np.frombuffer(serial, f">{part}", offset=_SERIAL_HEADER.size).astype(part)
+    if parts.size and not np.abs(parts).max() < _LARGEST:
         raise InputError("holds NaN, infinity or an absurdly large number")
-    return values
+    return parts
 
 
 def _finite(value: complex) -> Any:
@@ -83,22 +91,21 @@ _CODECS: dict[Any, _Codec] = {
         lambda x: pmt.from_complex(complex(x)),
     ),
     bytes: _Codec(
-        "a u8vector", pmt.is_u8vector, _elements, lambda x: _vector(_U8, "u1", memoryview(x))
+        "a u8vector", pmt.is_u8vector, _elements, lambda x: _vector(_U8, np.uint8, memoryview(x))
     ),
     Complexes: _Codec(
         "a c32vector",
         pmt.is_c32vector,
-        lambda x: _array(x, np.complex64),
-        lambda x: _vector(_C32, ">c8", x),
+        lambda x: _reals(x, _PARTS[_C32]).view(np.complex64),
+        lambda x: _vector(_C32, np.complex64, x),
     ),
     Reals: _Codec(
         "an f64vector",
         pmt.is_f64vector,
-        lambda x: _array(x, np.float64),
-        lambda x: _vector(_F64, ">f8", x),
+        lambda x: _reals(x, _PARTS[_F64]),
+        lambda x: _vector(_F64, np.float64, x),
     ),
 }
-_NO_SAMPLES = _CODECS[Complexes].write([])
 
 
 class _Field(typing.NamedTuple):
@@ -144,13 +151,13 @@ def _lookup(metadata: Pmt, key: Pmt) -> Pmt | None:
 def to_pdu(message: Any) -> Pmt:
     """The PDU of any message in ``protocol.messages``. Fields that are None are left out."""
     metadata = pmt.dict_add(pmt.make_dict(), _TYPE, pmt.intern(type(message).__name__))
-    vector = _NO_SAMPLES
+    vector = _EMPTY[_C32]
     for field in _fields(message.__class__):
         value = getattr(message, field.name)
         if field.name in _VECTOR_FIELDS:
             vector = field.codec.write(value)
         elif value is not None:
-            metadata = pmt.dict_add(metadata, field.key, field.codec.write(value))
+            metadata = pmt.acons(field.key, field.codec.write(value), metadata)
     return pmt.cons(metadata, vector)
 
 

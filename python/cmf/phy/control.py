@@ -20,6 +20,14 @@ def _golay_signs() -> np.ndarray:
 
 _SIGNS = _golay_signs()
 _SIGNS_BY_BIT = np.ascontiguousarray(_SIGNS.T)
+_WORD_OF = {bits.tobytes(): word for word, bits in enumerate(_SIGNS < 0)}
+
+
+def _likeliest_word(votes: np.ndarray) -> int:
+    """If the 24 votes' signs spell a word, no other can score more, and the search is spared."""
+    word = _WORD_OF.get((votes < 0).tobytes())
+    # einsum keeps this off BLAS, whose threads cost more than so small a product.
+    return int(np.einsum("b,bc", votes, _SIGNS_BY_BIT).argmax()) if word is None else word
 
 
 class ControlBurst:
@@ -49,10 +57,8 @@ class ControlBurst:
             return None
         soft = (heard.samples * heard.gains[:, 0].conj()).view(np.float32)
         votes = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
-        # einsum keeps this off BLAS, whose threads cost more than so small a product.
-        scores = np.einsum("wb,bc->wc", votes.reshape(-1, 24).astype(np.float32), _SIGNS_BY_BIT)
-        words = scores.argmax(axis=1)
-        guarded = sum(int(word) << _WORD_BITS * index for index, word in enumerate(words))
+        words = map(_likeliest_word, votes.reshape(-1, 24).astype(np.float32))
+        guarded = sum(word << _WORD_BITS * index for index, word in enumerate(words))
         value, crc = divmod(guarded, 1 << self._crc_bits)
         return value if crc == self._crc(value) else None
 
