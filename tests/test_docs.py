@@ -30,8 +30,9 @@ def test_python_examples_run(page, tmp_path):
 
 
 @pytest.mark.timeout(420)
-def test_the_tutorials_commands_run(tmp_path):
+def test_the_tutorials_commands_run(tmp_path, size):
     script = "\n".join(blocks(ROOT / "docs" / "tutorial.md", "sh"))
+    script = script.replace("head -c 20000", f"head -c {size(2000, full=20_000)}")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "PATH": path}
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, timeout=400, check=True)

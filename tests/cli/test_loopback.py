@@ -12,9 +12,10 @@ from support import CODED_SCHEMES, exchange, random_files, run_cmf, wait_until
 
 @pytest.mark.parametrize("channel", ["rayleigh", "complex"])
 @pytest.mark.parametrize("relays", [1, 2, 3])
-def test_files_cross_at_15_db(tmp_path, relays, channel):
-    summary = exchange(tmp_path, (200_000, 30_000), f"--relays {relays} --channel {channel}")
-    assert summary["delivered_bits"] == 8 * 230_000
+def test_files_cross_at_15_db(tmp_path, size, relays, channel):
+    sizes = size((10_000, 1500), full=(200_000, 30_000))
+    summary = exchange(tmp_path, sizes, f"--relays {relays} --channel {channel}")
+    assert summary["delivered_bits"] == 8 * sum(sizes)
     assert len(summary["wins"]) == relays
     assert min(summary["wins"]) > 0.2 * summary["rounds"]
     assert summary["rounds"] - summary["failed_rounds"] <= sum(summary["wins"]) <= summary["rounds"]
@@ -29,22 +30,24 @@ def test_every_scheme_carries_files(tmp_path, link, scheme):
 
 @pytest.mark.parametrize("length", ["short", "long"])
 @pytest.mark.parametrize("relays", [1, 2, 3])
-def test_files_cross_the_air_at_18_db(tmp_path, relays, length):
+def test_files_cross_the_air_at_18_db(tmp_path, size, relays, length):
     flags = f"--link waveform --relays {relays} --length {length} --channel complex --snr 18"
-    summary = exchange(tmp_path, (15_000, 3000), flags)
+    summary = exchange(tmp_path, (size(5000, full=15_000), 3000), flags)
     assert summary["failed_rounds"] < 0.35 * summary["rounds"]
 
 
 @pytest.mark.parametrize("flags", ["--rate auto --flag-loss 0.1", "--link waveform --rate auto"])
-def test_the_same_seed_gives_the_same_counts(tmp_path, flags):
-    runs = [exchange(tmp_path, (20_000, 999), f"{flags} --snr 12 --seed {n}") for n in (5, 5, 6)]
+def test_the_same_seed_gives_the_same_counts(tmp_path, size, flags):
+    sizes = size(4000, full=20_000), 999
+    runs = [exchange(tmp_path, sizes, f"{flags} --snr 12 --seed {n}") for n in (5, 5, 6)]
     assert runs[0] == runs[1] != runs[2]
 
 
-def test_two_slots_beat_three_and_four_with_all_overhead_counted(tmp_path):
+def test_two_slots_beat_three_and_four_with_all_overhead_counted(tmp_path, size):
     flags = "--link waveform --channel awgn --snr 25 --relays 1 --length long"
+    sizes = [size(10_000, full=20_000)] * 2
     cmf, df3, df4 = (
-        exchange(tmp_path, (20_000, 20_000), f"{flags} --scheme {scheme}")["channel_uses"]
+        exchange(tmp_path, sizes, f"{flags} --scheme {scheme}")["channel_uses"]
         for scheme in ("m-cmf", "df3", "df4")
     )
     assert df3 / cmf >= 1.3 and df4 / cmf >= 1.7
@@ -64,11 +67,12 @@ def test_edge_cases_cross(tmp_path, sizes, flags):
 
 
 @pytest.mark.parametrize("link", ["symbol", "waveform"])
-def test_a_weak_link_fails_and_leaves_nothing_that_looks_complete(tmp_path, link):
+def test_a_weak_link_fails_and_leaves_nothing_that_looks_complete(tmp_path, size, link):
     files, out = random_files(tmp_path, 5000, 0), tmp_path / "out"
     out.mkdir()
     (out / "from_a").write_text("an earlier run's")
-    result = run_cmf("loopback", *files, "--out", out, "--snr", "-10", "--link", link, "--json")
+    flags = ["--snr", "-10", "--link", link, "--json", *size(["--patience", 50], full=[])]
+    result = run_cmf("loopback", *files, "--out", out, *flags)
     assert result.returncode == 1 and "too weak" in result.stderr
     summary = json.loads(result.stdout)
     assert summary["failed_rounds"] == summary["rounds"] > 0

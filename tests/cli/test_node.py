@@ -145,7 +145,7 @@ def test_datagrams_cross_one_way_and_a_flood_is_left_to_the_kernel(tmp_path):
     assert recording["annotations"] and recording["global"]["cmf:sample_count"]
 
 
-def test_ping_and_a_megabyte_of_tcp_cross_between_namespaces(tmp_path):
+def test_ping_and_tcp_cross_between_namespaces(tmp_path, size):
     if missing := [name for name in ("unshare", "nsenter", "ip", "ping") if not shutil.which(name)]:
         pytest.skip(f"not installed: {', '.join(missing)}")
     trial = subprocess.run(
@@ -153,7 +153,7 @@ def test_ping_and_a_megabyte_of_tcp_cross_between_namespaces(tmp_path):
     )
     if trial.returncode:
         pytest.skip(f"a TUN interface in a new namespace is not allowed: {trial.stderr}")
-    (sent,) = random_files(tmp_path, 1 << 20)
+    (sent,) = random_files(tmp_path, size(1 << 16, full=1 << 20))
     with Lab(tmp_path, snr_db=35, rate=4, length="long", latency=14e-3) as lab:
         lab.write_testbed(
             user_a={"tun": {"address": "10.77.0.1/24"}}, user_b={"tun": {"address": "10.77.0.2/24"}}

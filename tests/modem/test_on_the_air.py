@@ -24,31 +24,31 @@ def test_users_cancel_their_offsets_at_the_relay():
     assert np.abs([record.delays for record in settled]).max() < 0.07
 
 
-def test_one_relay_broadcasts_and_it_is_the_best():
-    network = Observed(20, relays=3)
-    network.run(1500)
+def test_one_relay_broadcasts_and_it_is_the_best(size):
+    network, duration = Observed(20, relays=3), size(400, full=1500)
+    network.run(duration)
     rounds = collections.defaultdict(list)
     for record in network.relay_records:
         rounds[record.round] += [record] * record.decoded
     races = [race for race in rounds.values() if race]
     fair = [[r.timer for r in race if r.won] == [min(r.timer for r in race)] for race in races]
-    assert len(fair) > 1400 and np.mean(fair) >= 0.99
+    assert len(fair) > duration - 100 and np.mean(fair) >= 0.99
 
 
-def test_a_shared_reference_holds_the_alignment():
-    network = Observed(20, scheme="a-cmf", shared_reference=True)
-    network.run(1000)
+def test_a_shared_reference_holds_the_alignment(size):
+    network, duration = Observed(20, scheme="a-cmf", shared_reference=True), size(300, full=1000)
+    network.run(duration)
     measured = [record for record in network.relay_records if record.phase_error is not None]
-    assert len(measured) > 900 and all(record.aligned for record in measured)
+    assert len(measured) > duration - 100 and all(record.aligned for record in measured)
     assert np.sqrt(np.mean([record.phase_error**2 for record in measured])) < 10
 
 
-def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput():
+def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput(size):
     aligned, plain = (Observed(20, scheme=name, latency=0.04) for name in ("a-cmf", "m-cmf"))
     goodputs = []
     for network in aligned, plain:
         network.run(150)
-        goodputs.append(network.good_rounds_in(300) / network.period)
+        goodputs.append(network.good_rounds_in(size(100, full=300)) / network.period)
     assert np.mean([record.aligned for record in aligned.relay_records if record.won]) < 0.3
     assert goodputs[0] >= 0.9 * goodputs[1]
 
@@ -130,14 +130,14 @@ def junk(kind, rng, start, count):
 @pytest.mark.parametrize(
     "kind, seconds", [("noise", 10), ("zeros", 10), ("dc", 10), ("tone", 10), ("nan", 1)]
 )
-def test_junk_delivers_nothing_and_harms_nothing(kind, seconds):
+def test_junk_delivers_nothing_and_harms_nothing(size, kind, seconds):
     network, rng, got = Observed(25, "awgn", relays=1), np.random.default_rng(0), []
     sender = network.start_user(0)
     network.start_user(1, deliver=got.append)
     network.run(60)
     decoded = sum(record.decoded for record in network.relay_records)
     sender.encoder.outgoing.put(b"after the junk")
-    for _ in range(250 * seconds):
+    for _ in range(250 * size(1, full=seconds)):
         heard = network.air.advance(4000)
         samples = junk(kind, rng, network.air.time, 4010)
         for modem, (time, real) in zip(network.modems, heard, strict=True):

@@ -73,8 +73,8 @@ def test_coded_links_lie_between_their_formula_and_the_bound(name):
     assert impossible.any() and not through[impossible].any()
 
 
-def test_two_relays_fail_at_most_one_round_in_100_at_15_5_db():
-    assert failure_rate("m-cmf", 1, 15.5, "rayleigh", 4000) <= 0.01
+def test_two_relays_fail_at_most_one_round_in_100_at_15_5_db(size):
+    assert failure_rate("m-cmf", 1, 15.5, "rayleigh", size(1500, full=4000)) <= 0.01
 
 
 def test_alignment_pays_at_rate_3():
