@@ -6,7 +6,12 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="run the long tests at their full size")
+    parser.addoption("--full", action="store_true", help="run every test, and at its full size")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("full") and not item.config.getoption("full"):
+        pytest.skip("runs with --full")
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.waveform_trials import Network
 from gnuradio.cmf.cli import main
@@ -18,6 +19,10 @@ from gnuradio.cmf.records.tally import Tally
 
 ROOT = Path(__file__).resolve().parents[1]
 CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df3", "df4"]
+
+
+def full_only(value):
+    return pytest.param(value, marks=pytest.mark.full)
 
 
 def powers(snr_db):

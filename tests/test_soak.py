@@ -1,9 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT
 
 
+@pytest.mark.full
 def test_a_short_soak_meets_every_trouble_of_the_symbol_link():
     flags = ["--schemes", "a-cmf", "--symbol-rounds", "2000", "--waveform-rounds", "0"]
     command = [sys.executable, ROOT / "tools" / "soak.py", *flags]

@@ -45,13 +45,18 @@ def test_grc_and_python_defaults_agree(block_id):
 
 
 @pytest.mark.parametrize("name", ["loopback", "loopback_waveform"])
-def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, name):
+def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, size, name):
+    licences = Path("/usr/share/common-licenses")
+    first, flags = size(("BSD", ["--file-a", licences / "BSD"]), full=("GPL-3", []))
     script = compile_flowgraph(ROOT / "apps" / f"{name}.grc", tmp_path)
     subprocess.run(
-        ["env", "-u", "DISPLAY", sys.executable, script], cwd=tmp_path, timeout=150, check=True
+        ["env", "-u", "DISPLAY", sys.executable, script, *flags],
+        cwd=tmp_path,
+        timeout=150,
+        check=True,
     )
-    for copy, licence in [("from_a", "GPL-3"), ("from_b", "Apache-2.0")]:
-        sent = Path("/usr/share/common-licenses", licence).read_bytes()
+    for copy, licence in [("from_a", first), ("from_b", "Apache-2.0")]:
+        sent = (licences / licence).read_bytes()
         assert (tmp_path / "loopback-output" / copy).read_bytes() == sent
 
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 from gnuradio.cmf.cli import main
 
-from support import CODED_SCHEMES, exchange, random_files, run_cmf, wait_until
+from support import CODED_SCHEMES, exchange, full_only, random_files, run_cmf, wait_until
 
 
 @pytest.mark.parametrize("channel", ["rayleigh", "complex"])
@@ -29,7 +29,7 @@ def test_every_scheme_carries_files(tmp_path, link, scheme):
 
 
 @pytest.mark.parametrize("length", ["short", "long"])
-@pytest.mark.parametrize("relays", [1, 2, 3])
+@pytest.mark.parametrize("relays", [1, full_only(2), 3])
 def test_files_cross_the_air_at_18_db(tmp_path, size, relays, length):
     flags = f"--link waveform --relays {relays} --length {length} --channel complex --snr 18"
     summary = exchange(tmp_path, (size(5000, full=15_000), 3000), flags)
@@ -94,7 +94,7 @@ def test_a_full_disk_is_named_and_leaves_nothing(tmp_path):
     assert [path.name for path in out.iterdir()] == ["from_b.earlier"]
 
 
-@pytest.mark.parametrize("link", ["symbol", "waveform"])
+@pytest.mark.parametrize("link", ["symbol", full_only("waveform")])
 def test_ctrl_c_leaves_nothing(tmp_path, link):
     files, out = random_files(tmp_path, 10**7, 10), tmp_path / "out"
     command = [sys.executable, "-m", "gnuradio.cmf.cli", "loopback", *files, "--out", out]

@@ -76,6 +76,7 @@ def test_the_virtual_example_runs_with_cmf_air(tmp_path):
     assert not list((tmp_path / "air").iterdir())
 
 
+@pytest.mark.full
 def test_a_user_says_what_it_lacks_and_waits_for_it(tmp_path):
     (sent,) = random_files(tmp_path, 500)
     users = {

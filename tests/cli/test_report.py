@@ -55,9 +55,9 @@ def sample_with(path, **facts):
 
 
 @pytest.fixture(scope="module")
-def runs(tmp_path_factory, size):
+def runs(tmp_path_factory):
     directory = tmp_path_factory.mktemp("runs")
-    files, summaries = random_files(directory, *[size(4000, full=9000)] * 2), []
+    files, summaries = random_files(directory, 9000, 9000), []
     for name, flags in [("a", "--snr 6 --flag-loss 0.2"), ("b", "--link waveform --snr 12")]:
         paths = [*files, "--out", directory, "--record", directory / name]
         with contextlib.redirect_stdout(io.StringIO()) as output:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from gnuradio.cmf.records.log import Ending, LogReader
 
-from support import random_files, wait_until
+from support import full_only, random_files, wait_until
 from virtual_lab import CMF
 
 pytestmark = pytest.mark.timeout(600)
@@ -57,6 +57,7 @@ def alive(pid):
         return False
 
 
+@pytest.mark.full
 def test_two_files_cross_and_are_recorded(tmp_path, start):
     process = start((3000, 2000), "--snr 25 --channel complex --scheme a-cmf --reference shared")
     output, errors = process.communicate()
@@ -76,6 +77,7 @@ def test_two_files_cross_and_are_recorded(tmp_path, start):
     assert not list((tmp_path / "tmp").iterdir())
 
 
+@pytest.mark.full
 def test_a_dead_link_fails(tmp_path, start):
     process = start((100, 100), "--relays 1 --snr -20 --patience 30")
     output, errors = process.communicate()
@@ -84,7 +86,9 @@ def test_a_dead_link_fails(tmp_path, start):
     assert not list((tmp_path / "out").iterdir())
 
 
-@pytest.mark.parametrize("mishap", ["ctrl-c", "a node dies", "the parent dies"])
+@pytest.mark.parametrize(
+    "mishap", ["ctrl-c", full_only("a node dies"), full_only("the parent dies")]
+)
 def test_no_process_outlives_the_run(tmp_path, start, mishap):
     process = start((10**6, 10**6), "--relays 1 --snr 25 --channel awgn")
     children = children_once_running(process, tmp_path)

@@ -84,6 +84,7 @@ def test_users_find_a_lone_relay_again_after_it_restarts():
     assert network.good_rounds_in(50) >= 49
 
 
+@pytest.mark.full
 def test_relays_that_never_hear_each_other_still_deliver():
     network = Observed(20, air={"relay_variance": 0})
     network.run(150)
@@ -98,6 +99,7 @@ def test_users_decode_one_of_two_relays_that_miss_each_others_flags():
     assert network.tally.collisions > 100
 
 
+@pytest.mark.full
 def test_slow_fading_does_not_split_the_network():
     network = Observed(20, air={"doppler": 3})
     network.run(60)

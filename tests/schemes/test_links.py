@@ -77,6 +77,7 @@ def test_two_relays_fail_at_most_one_round_in_100_at_15_5_db(size):
     assert failure_rate("m-cmf", 1, 15.5, "rayleigh", size(1500, full=4000)) <= 0.01
 
 
+@pytest.mark.full
 def test_alignment_pays_at_rate_3():
     aligned, plain = (failure_rate(name, 3, 22, "complex", 600) for name in ("a-cmf", "m-cmf"))
     assert aligned < plain
