@@ -32,14 +32,14 @@ def test_one_relay_broadcasts_and_it_is_the_best(size):
         rounds[record.round] += [record] * record.decoded
     races = [race for race in rounds.values() if race]
     fair = [[r.timer for r in race if r.won] == [min(r.timer for r in race)] for race in races]
-    assert len(fair) > duration - 100 and np.mean(fair) >= 0.99
+    assert len(fair) > duration * 14 / 15 and np.mean(fair) >= 0.99
 
 
 def test_a_shared_reference_holds_the_alignment(size):
     network, duration = Observed(20, scheme="a-cmf", shared_reference=True), size(300, full=1000)
     network.run(duration)
     measured = [record for record in network.relay_records if record.phase_error is not None]
-    assert len(measured) > duration - 100 and all(record.aligned for record in measured)
+    assert len(measured) > duration * 9 / 10 and all(record.aligned for record in measured)
     assert np.sqrt(np.mean([record.phase_error**2 for record in measured])) < 10
 
 
