@@ -49,8 +49,7 @@ def _elements(vector: Pmt) -> bytes:
 
 
 def _reals(vector: Pmt, part: str) -> np.ndarray:
-    serial = pmt.serialize_str(vector)
-    parts = np.frombuffer(serial, f">{part}", offset=_SERIAL_HEADER.size).astype(part)
+    parts = np.frombuffer(_elements(vector), f">{part}").astype(part)
     if parts.size and not np.abs(parts).max() < _LARGEST:
         raise InputError("holds NaN, infinity or an absurdly large number")
     return parts
