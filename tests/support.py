@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.cmf.channel.air import Air
-from gnuradio.cmf.channel.waveform_trials import Network
 from gnuradio.cmf.cli import main
+from gnuradio.cmf.logs.tally import Tally
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.messages import RelayRecord
-from gnuradio.cmf.records.tally import Tally
+from gnuradio.cmf.simulation.network import Network
 
 ROOT = Path(__file__).resolve().parents[1]
 CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df3", "df4"]

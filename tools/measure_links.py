@@ -15,10 +15,8 @@ from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import draw_gains
 from gnuradio.cmf.channel.propagation import Fading
-from gnuradio.cmf.channel.symbol_link import SymbolLink
-from gnuradio.cmf.channel.symbol_trials import run_rounds
-from gnuradio.cmf.channel.waveform_trials import Network
 from gnuradio.cmf.lattice import RATES, LatticeCode
+from gnuradio.cmf.logs.tally import Tally
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer, node_powers
 from gnuradio.cmf.protocol.decoder import Decoder
@@ -26,7 +24,9 @@ from gnuradio.cmf.protocol.encoder import Encoder
 from gnuradio.cmf.protocol.messages import RelayRecord, UserRecord
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.records.tally import Tally
+from gnuradio.cmf.simulation.network import Network
+from gnuradio.cmf.simulation.symbol_link import SymbolLink
+from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
 SEEDS = range(4)  # Each is another set of radios and paths.
 

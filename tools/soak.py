@@ -18,8 +18,6 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import draw_gains
-from gnuradio.cmf.channel.symbol_link import SymbolLink
-from gnuradio.cmf.channel.waveform_trials import Network
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.decoder import Decoder
@@ -27,7 +25,9 @@ from gnuradio.cmf.protocol.encoder import Encoder
 from gnuradio.cmf.protocol.frame import OFFSET_MODULUS
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.schemes.base import ROUND_MODULUS
+from gnuradio.cmf.rounds import ROUND_MODULUS
+from gnuradio.cmf.simulation.network import Network
+from gnuradio.cmf.simulation.symbol_link import SymbolLink
 
 RELAYS = 3
 POWERS = (300.0, 300.0, 300.0)

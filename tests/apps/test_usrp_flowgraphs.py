@@ -5,8 +5,8 @@ import signal
 import sys
 
 import pytest
+from gnuradio.cmf.logs.log import LogReader
 from gnuradio.cmf.protocol.messages import RelayRecord
-from gnuradio.cmf.records.log import LogReader
 from gnuradio.cmf.virtual.module import device_of
 
 from support import ROOT, compile_flowgraph, random_files

@@ -5,8 +5,8 @@ import pytest
 from gnuradio import cmf, gr
 from gnuradio.cmf.blocks.base import DONE, SYSTEM
 from gnuradio.cmf.blocks.pdu import to_pdu
+from gnuradio.cmf.logs.log import Ending, LogReader
 from gnuradio.cmf.protocol.messages import Flag, RelayRecord, UserRecord
-from gnuradio.cmf.records.log import Ending, LogReader
 
 from support import wait_until
 

@@ -8,12 +8,12 @@ import pytest
 from gnuradio import cmf, gr
 from gnuradio.cmf.blocks.pdu import to_pdu
 from gnuradio.cmf.cli import main
-from gnuradio.cmf.flowgraphs import live
+from gnuradio.cmf.flowgraphs import live_window
 from gnuradio.cmf.lattice.field import field_of
+from gnuradio.cmf.logs.log import Ending, LogReader
 from gnuradio.cmf.modem.schedule import Schedule
 from gnuradio.cmf.protocol.messages import RelayRecord, Uplink, UserRecord
-from gnuradio.cmf.records.constellation import arrange
-from gnuradio.cmf.records.log import Ending, LogReader
+from gnuradio.cmf.report.constellation import arrange
 from PyQt5 import QtCore, QtWidgets
 
 from support import ROOT, compile_flowgraph, random_files, run_cmf, wait_until
@@ -23,7 +23,7 @@ from support import ROOT, compile_flowgraph, random_files, run_cmf, wait_until
 def application():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("QT_QPA_PLATFORM", "offscreen")
-        return live.open_display()
+        return live_window.open_display()
 
 
 def wait_for_title(view, text):
@@ -39,7 +39,7 @@ def watched_loopback(directory, size, act, *flags):
 
     def look():
         for window in QtWidgets.QApplication.topLevelWidgets():
-            if isinstance(window, live.LiveWindow) and window.isVisible():
+            if isinstance(window, live_window.LiveWindow) and window.isVisible():
                 act(window)
 
     timer = QtCore.QTimer(timeout=look)
@@ -135,7 +135,7 @@ def test_one_relay_can_be_watched_on_its_own():
     for index, port in enumerate(["user0", "user1", "relay0"]):
         graph.connect((air, index), nodes[index])
         graph.msg_connect(nodes[index], "bursts", air, port)
-    window = live.watch_relay(graph, nodes[2], 0, settings)
+    window = live_window.watch_relay(graph, nodes[2], 0, settings)
     window.run(graph)
     wait_for_title(window.view, "Decoded: 100 %")
     wait_for_title(window.view, "Relay 0, round")

@@ -6,9 +6,9 @@ from gnuradio.cmf import InputError
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import check_variances, complex_noise, draw_gains
 from gnuradio.cmf.channel.propagation import Fading
-from gnuradio.cmf.channel.symbol_trials import run_rounds
 from gnuradio.cmf.modem.base import BACK_OFF_DB, Burst, amplitude
 from gnuradio.cmf.phy import ofdm
+from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
 from support import powers
 

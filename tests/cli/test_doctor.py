@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.cli import main
+from gnuradio.cmf.flowgraphs.doctor import leakage
 from gnuradio.cmf.modem.base import MAX_ADVANCE
-from gnuradio.cmf.testbed import leakage
 
 from support import ROOT
 from virtual_lab import CMF, Lab

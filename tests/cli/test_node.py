@@ -12,7 +12,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.cmf.cli import main
-from gnuradio.cmf.records.log import Ending, LogReader
+from gnuradio.cmf.logs.log import Ending, LogReader
 
 from support import ROOT, random_files, wait_until
 from virtual_lab import CMF, Lab

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 from gnuradio.cmf.cli import main
-from gnuradio.cmf.records.log import Ending, LogReader
-from gnuradio.cmf.records.playback import open_recording
+from gnuradio.cmf.logs.log import Ending, LogReader
+from gnuradio.cmf.recordings.playback import open_recording
 
 from support import random_files, wait_until
 

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.air import Air
-from gnuradio.cmf.channel.waveform_trials import Network
 from gnuradio.cmf.cli import main
+from gnuradio.cmf.logs.fields import record_to_json
+from gnuradio.cmf.logs.log import Ending, LogReader
 from gnuradio.cmf.modem.relay import RelayModem
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.nodes import Relay
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.records.fields import record_to_json
-from gnuradio.cmf.records.log import Ending, LogReader
-from gnuradio.cmf.records.recording import Recorder
+from gnuradio.cmf.recordings.recorder import Recorder
+from gnuradio.cmf.simulation.network import Network
 from sigmf.validate import main as sigmf_validate
 
 from support import powers, random_files

@@ -11,7 +11,7 @@ from gnuradio.cmf.cli import main
 
 from support import ROOT, random_files
 
-SAMPLE = ROOT / "tests" / "records" / "version_1" / "run.jsonl"
+SAMPLE = ROOT / "tests" / "version_1" / "run.jsonl"
 MARKUP = '<img src=x onerror="alert(1)"><script>$\\oops$&amp;<!--'
 
 

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from gnuradio.cmf.records.log import Ending, LogReader
+from gnuradio.cmf.logs.log import Ending, LogReader
 
 from support import full_only, random_files, wait_until
 from virtual_lab import CMF

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.cmf import RunError
 from gnuradio.cmf.channel.fading import draw_gains
-from gnuradio.cmf.channel.symbol_link import SymbolLink
+from gnuradio.cmf.logs.tally import Tally
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.decoder import Decoder
@@ -14,7 +14,7 @@ from gnuradio.cmf.protocol.encoder import Encoder
 from gnuradio.cmf.protocol.messages import Downlink, Status
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.records.tally import Tally
+from gnuradio.cmf.simulation.symbol_link import SymbolLink
 
 from support import powers, random_files
 

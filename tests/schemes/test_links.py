@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from gnuradio.cmf import InputError, schemes
 from gnuradio.cmf.channel.fading import complex_noise, draw_gains
-from gnuradio.cmf.channel.symbol_trials import run_rounds
 from gnuradio.cmf.lattice import LatticeCode
 from gnuradio.cmf.protocol import feedback
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.messages import Uplink
-from gnuradio.cmf.schemes.base import round_dither
+from gnuradio.cmf.rounds import round_dither
+from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
 from support import CODED_SCHEMES, powers
 

@@ -9,12 +9,12 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ..channel.air import Air
-from ..channel.waveform_trials import step_for
 from ..errors import InputError, RunError, check_number
 from ..modem.base import Burst
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
 from ..protocol.messages import Status, Sync
+from ..simulation.network import step_for
 from .base import MessageBlock, handler, numbered_ports
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
 from .remote import Mailbox, Stopped

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..channel.fading import KINDS, check_variances, draw_gains, per_link
-from ..channel.symbol_link import SymbolLink
 from ..errors import InputError, RunError, check_choice, check_integer, check_number
 from ..protocol.computer import node_powers
 from ..protocol.encoder import USER_NAMES
 from ..protocol.messages import MAX_RELAYS, Broadcast, Codeword, Flag, Status
+from ..simulation.symbol_link import SymbolLink
 from .base import DONE, SYSTEM, MessageBlock, handler, numbered_ports
 from .pdu import Pmt, from_pdu
 from .remote import Mailbox, RemoteRelay, RemoteUser, Stopped

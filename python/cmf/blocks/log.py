@@ -9,9 +9,9 @@ from typing import Any
 import pmt
 
 from ..errors import InputError, RunError
+from ..logs.fields import Record
+from ..logs.log import LogWriter
 from ..modem.settings import Settings
-from ..records.fields import Record
-from ..records.log import LogWriter
 from .base import DONE, SYSTEM, optional_path
 from .pdu import Pmt
 from .tap import RecordTap

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..channel.waveform_trials import warm_up
 from ..modem.base import BACK_OFF_DB
 from ..modem.relay import RelayModem
 from ..modem.settings import Settings
 from ..modem.user import UserModem
 from ..protocol.messages import Broadcast, Codeword, Flag, Status
+from ..simulation.network import warm_up
 from .base import optional_path
 from .remote import RemoteRelay, RemoteUser
 from .sampler import Inbox, Sampler

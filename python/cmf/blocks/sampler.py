@@ -14,7 +14,7 @@ from gnuradio import gr
 from ..errors import InputError, RunError
 from ..modem.base import COAST_ROUNDS, Burst, Modem
 from ..protocol.messages import Status, Sync
-from ..records.recording import Recorder
+from ..recordings.recorder import Recorder
 from .base import MessageBlock, handler
 from .pdu import Pmt, burst_to_pdu, from_pdu, from_timestamp
 from .remote import Mailbox, Stopped

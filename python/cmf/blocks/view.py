@@ -13,8 +13,8 @@ from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..protocol.messages import MAX_RELAYS, RelayRecord, Uplink, UserRecord
 from ..protocol.shapes import code_of
-from ..records import constellation, notation
-from ..records.trends import Trends
+from ..report import constellation, notation
+from ..report.trends import Trends
 from .base import MessageBlock, handler
 from .pdu import Pmt, from_pdu
 from .view_panels import Panels

@@ -10,9 +10,9 @@ from PyQt5 import QtCore  # Before pyqtgraph, which takes whichever Qt is loaded
 # isort: split
 import pyqtgraph as pg
 
-from ..records.colours import colour
-from ..records.constellation import Constellation
-from ..records.trends import ROUNDS, Trends
+from ..report.colours import colour
+from ..report.constellation import Constellation
+from ..report.trends import ROUNDS, Trends
 
 _INK = "#222222"
 _FEW_COLOURS = 7

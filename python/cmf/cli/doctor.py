@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from ..testbed.findings import Finding, Verdict, check_installation
+from ..flowgraphs.doctor.findings import Finding, Verdict
+from ..flowgraphs.doctor.installation_check import check_installation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,14 +33,14 @@ def _show(title: str, findings: Iterable[Finding]) -> int:
 
 
 def _check_testbed(path: Path, name: str | None, transmit: bool) -> int:
+    from ..flowgraphs.doctor.testbed_check import review
     from ..testbed.parser import load
-    from ..testbed.review import review
 
     testbed = load(path)
     faults = _show(f"Testbed {path}", review(testbed))
     if name is None:
         return faults
-    from ..flowgraphs.examination import examine
+    from ..flowgraphs.doctor.radio_check import examine
 
     return faults + _show(
         f"Radio of {name}", examine(testbed.node(name), testbed.settings, transmit)

@@ -10,8 +10,8 @@ from ..errors import RunError
 from . import options
 
 if typing.TYPE_CHECKING:
-    from ..flowgraphs.loopback import Summary
-    from ..flowgraphs.plan import Plan
+    from ..flowgraphs.loopback.exchange import Summary
+    from ..flowgraphs.loopback.request import Plan
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -78,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _plan(arguments: argparse.Namespace) -> "Plan":
-    from ..flowgraphs.plan import Plan
+    from ..flowgraphs.loopback.request import Plan
     from ..modem.settings import Settings
 
     settings = Settings(
@@ -129,7 +129,7 @@ def _describe(plan: "Plan", summary: "Summary") -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..flowgraphs.loopback import exchange_files
+    from ..flowgraphs.loopback.exchange import exchange_files
 
     plan = _plan(arguments)
     summary = exchange_files(plan)

@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     node.radio.refuse_placeholder()
     prepare_files(node, [arguments.file, *testbed.sent_files])
 
-    from ..flowgraphs.operation import Operation
+    from ..flowgraphs.node.supervisor import Operation
     from ..flowgraphs.usrp import describe
 
     logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)

@@ -17,7 +17,7 @@ from . import options
 if typing.TYPE_CHECKING:
     from ..modem.settings import Settings
     from ..protocol.messages import RelayRecord
-    from ..records.playback import Playback
+    from ..recordings.playback import Playback
 
 _ROW = "{:>7}  {:>4}  {:>6}  {:>6}  {:>10}  {:<14}  {}"
 _HEADINGS = ("Round", "Rate", "A (dB)", "B (dB)", "Relay rate", "Equation", "Race")
@@ -96,7 +96,7 @@ def _decoding(arguments: argparse.Namespace, live: dict[str, Any]) -> dict[str, 
 
 @contextlib.contextmanager
 def _to_log(path: Path, settings: "Settings", facts: dict[str, Any]) -> Iterator[_Output]:
-    from ..records.log import LogWriter
+    from ..logs.log import LogWriter
 
     writer, finished = LogWriter(path, settings, facts), False
     try:
@@ -108,7 +108,7 @@ def _to_log(path: Path, settings: "Settings", facts: dict[str, Any]) -> Iterator
 
 @contextlib.contextmanager
 def _to_table(settings: "Settings") -> Iterator[_Output]:
-    from ..records.notation import equation
+    from ..report.notation import equation
     from ..schemes import by_name
     from ..units import to_db
 
@@ -126,7 +126,7 @@ def _to_table(settings: "Settings") -> Iterator[_Output]:
 @contextlib.contextmanager
 def _to_json(totals: Callable[[], dict[str, int]]) -> Iterator[_Output]:
     """The object is printed as it grows, since a recording may hold any number of rounds."""
-    from ..records.fields import record_to_json
+    from ..logs.fields import record_to_json
 
     separator = ""
 
@@ -146,10 +146,10 @@ def _to_json(totals: Callable[[], dict[str, int]]) -> Iterator[_Output]:
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
+    from ..logs.storage import LOG_SUFFIX
     from ..protocol.computer import Computer, node_powers
-    from ..records.playback import open_recording
-    from ..records.replay import Replay, live_facts
-    from ..records.storage import LOG_SUFFIX
+    from ..recordings.playback import open_recording
+    from ..recordings.replay import Replay, live_facts
 
     playback = open_recording(arguments.recording, arguments.format)
     settings, live = _settings(arguments, playback), live_facts(playback)

@@ -21,13 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..records import report, runs, storage
+    from ..logs import runs, storage
+    from ..report import html_page
 
     out, logs = arguments.out, runs.find_logs(arguments.logs)
     prepare_output(out, logs)
     if out.suffix in (storage.LOG_SUFFIX, storage.META_SUFFIX, storage.DATA_SUFFIX):
         raise InputError(f"{out} is the name of a record; give the page one that ends in .html")
-    page = report.page(runs.gather(logs))
+    page = html_page.page(runs.gather(logs))
     with whole_file(out) as partial:
         partial.write_bytes(page)
     print(out)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import schemes
 from ..channel.fading import draw_gains
-from ..channel.symbol_trials import run_rounds
 from ..schemes.aligned import AlignedCmf
+from ..simulation.symbol_trials import run_rounds
 from . import bpsk
 from .settings import Point, Sweep
 from .tally import Estimate, Tally

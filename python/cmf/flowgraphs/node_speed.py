@@ -20,13 +20,13 @@ from ..blocks.remote import Mailbox
 from ..blocks.sampler import SYNC
 from ..blocks.tap import RecordTap
 from ..channel.air import Air
-from ..channel.waveform_trials import Network
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..protocol.messages import RelayRecord, UserRecord
 from ..protocol.rate_control import AUTO
+from ..simulation.network import Network
 from ..units import from_db
-from . import running
+from . import interruptible
 
 _SETTINGS = Settings(rate=1, length="long", relays=2)
 _NODES = {"user": 0, "relay": 2}
@@ -47,7 +47,7 @@ def viterbi_speed(seconds: float) -> float:
         sink,
     )
     start = time.process_time()
-    running.run(graph)
+    interruptible.run(graph)
     return sink.nitems_read(0) / (time.process_time() - start)
 
 
@@ -94,7 +94,7 @@ def _measure(role: str, directory: Path, settings: Settings) -> dict[str, float]
     graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(directory / role)), node)
     graph.msg_connect(node, "bursts", bursts, "in")
     graph.msg_connect(node, "log", tap, "in")
-    running.run(graph)
+    interruptible.run(graph)
     seconds = time.process_time() - ready
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     median, worst = np.percentile(_turnarounds(role, directory, settings), [50, 99])
@@ -118,7 +118,7 @@ def _turnarounds(role: str, directory: Path, settings: Settings) -> np.ndarray:
     source = _Pacer(np.fromfile(directory / role, np.complex64), catcher.syncs)
     graph.connect(source, node)
     graph.msg_connect(node, "bursts", catcher, "in")
-    running.run(graph)
+    interruptible.run(graph)
     packets = -(-Schedule(settings).period // _PACKET)
     waits = source.waits[len(source.waits) % packets :]
     return np.reshape(waits, (-1, packets)).max(axis=1)

@@ -18,7 +18,7 @@ from ..phy.ofdm import Offsets
 from ..protocol.messages import Complexes, Status
 from ..protocol.rate_control import AUTO, FIRST_RATE
 from ..protocol.recent import Recent
-from ..schemes.base import ROUND_MODULUS
+from ..rounds import ROUND_MODULUS
 from .beacon import Beacon
 from .clock import Clock
 from .history import History

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import RunError, check_choice, check_integer
 from ..lattice import LENGTHS
-from ..schemes.base import round_dither
+from ..rounds import round_dither
 from . import feedback, frame
 from .frame import FileState, Header
 from .messages import Codeword, Report, Status

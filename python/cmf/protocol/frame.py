@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..lattice import LatticeCode
-from ..schemes.base import ROUND_MODULUS
+from ..rounds import ROUND_MODULUS
 
 VERSION = 1
 OFFSET_MODULUS = 1 << 24

@@ -6,16 +6,11 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import prepare_output
+from ..logs import storage
 from ..modem.settings import Settings
 from ..protocol.computer import ATTEMPTS
 from ..protocol.traffic import check_readable
-from ..records import storage
 from .radio import Radio
-
-
-def node_names(relays: int) -> list[str]:
-    """The users first, as the simulated air counts them."""
-    return [*map(storage.user_name, range(2)), *map(storage.relay_name, range(relays))]
 
 
 @dataclass(frozen=True)

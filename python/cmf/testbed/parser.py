@@ -6,6 +6,7 @@ from typing import Any
 from .. import schemes
 from ..errors import InputError
 from ..lattice import FRONT_ENDS, LENGTHS
+from ..logs.storage import node_names
 from ..modem.base import MAX_ADVANCE
 from ..modem.settings import MAX_TIMER_LEVELS, Settings
 from ..protocol.messages import MAX_RELAYS
@@ -13,7 +14,7 @@ from ..protocol.rate_control import AUTO, check_rate
 from ..protocol.traffic import MAX_QUEUE
 from . import document, values
 from .document import Fault, Section
-from .nodes import Node, Relay, Testbed, Tun, Udp, User, node_names
+from .nodes import Node, Relay, Testbed, Tun, Udp, User
 from .radio import FREQUENCIES, REFERENCES, Radio, device_arguments
 
 VERSION = 1

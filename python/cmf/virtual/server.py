@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from ..channel.air import Air
-from ..channel.waveform_trials import step_for
 from ..errors import InputError, check_integer, check_number
 from ..files import make_directory
+from ..logs.storage import node_names
 from ..modem.base import MAX_ADVANCE
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..schemes.base import Powers
-from ..testbed.nodes import node_names
+from ..simulation.network import step_for
 from .packets import GREETING, MAX_SAMPLES, Kind
 from .port import Port
 

@@ -1,0 +1,1 @@
+"""What ``cmf loopback`` runs: a whole network that exchanges two files."""

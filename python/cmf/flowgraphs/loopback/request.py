@@ -1,0 +1,81 @@
+"""What a loopback run is asked to do. It needs no GNU Radio, so bad input is refused quickly."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...channel.fading import check_variances
+from ...errors import InputError, check_integer
+from ...files import make_directory, prepare_output
+from ...logs.storage import make_room, records_in
+from ...modem.settings import Settings
+from ...protocol.computer import node_powers
+from ...protocol.traffic import check_readable
+
+
+@dataclass(frozen=True)
+class Plan:
+    files: tuple[Path, Path]
+    """What A and B send."""
+    out: Path
+    link: str
+    settings: Settings
+    channel: str
+    snr_db: float
+    powers_db: tuple[float, ...]
+    variances: tuple[tuple[float, ...], ...]
+    front_end: str
+    flag_loss: float
+    ppm: float
+    doppler: float
+    patience: int
+    seed: int
+    record: Path | None = None
+    """A directory for the logs and the relays' samples."""
+    gui: bool = False
+    """Show the live view, whose sliders change the SNR and the variances."""
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a log's header says of the run, beside the settings."""
+        facts: dict[str, Any] = {
+            "link": self.link,
+            "channel": self.channel,
+            "powers_db": self.powers_db,
+            "front_end": self.front_end,
+            "seed": self.seed,
+        }
+        if not self.gui:
+            facts |= {"snr_db": self.snr_db, "variances": self.variances}
+        if self.link == "symbol":
+            return facts | {"flag_loss": self.flag_loss}
+        return facts | {"ppm": self.ppm, "doppler": self.doppler}
+
+    @property
+    def outputs(self) -> tuple[Path, Path]:
+        """Where A's file and B's file end up."""
+        return self.out / "from_a", self.out / "from_b"
+
+    def prepare(self) -> None:
+        """Refuse what cannot work, make the directories, and move earlier records aside."""
+        node_powers(self.snr_db, self.powers_db)
+        check_variances(self.variances, self.settings.relays)
+        check_integer("seed", self.seed, 0)
+        if self.flag_loss and self.link != "symbol":
+            raise InputError("flag loss is for the symbol link; on the air, flags fade")
+        if self.doppler and self.link == "symbol":
+            raise InputError("the symbol link fades afresh each round, and takes no Doppler shift")
+        if self.gui and self.link == "virtual-usrp":
+            raise InputError(
+                "the live view is for the symbol and waveform links; "
+                "on virtual USRPs, watch a relay with cmf node --gui"
+            )
+        if self.record and self.record.resolve() in map(Path.resolve, self.outputs):
+            raise InputError(f"{self.record} is an output; record into another directory")
+        for file in self.files:
+            check_readable(file)
+        for output in self.outputs:
+            prepare_output(output, self.files)
+        if self.record is not None:
+            make_directory(self.record)
+            make_room(records_in(self.record), self.files)

@@ -1,0 +1,1 @@
+"""What ``cmf node`` runs: one node of a testbed on its radio."""

@@ -1,0 +1,104 @@
+"""One node of a testbed on its radio."""
+
+import contextlib
+
+import pmt
+from gnuradio import gr
+
+from ...blocks.nodes import relay_node, user_node
+from ...modem.schedule import Schedule
+from ...modem.settings import Settings
+from ...protocol.messages import Status
+from ...testbed.nodes import Node, Relay, User
+from ..usrp import Transceiver
+from .endpoints import Endpoint, TunEndpoint, UdpEndpoint
+from .gateway import Gateway
+
+_IN = pmt.intern("in")
+
+
+class Station(gr.top_block):
+    """Making one opens the radio. Nothing is sent until it is started.
+
+    ``cleanup`` closes the user's socket or interface. A user that does not ``wait_for_peer`` loses
+    its patience even if the other has never been heard.
+    """
+
+    block: user_node | relay_node
+
+    def __init__(
+        self,
+        node: Node,
+        settings: Settings,
+        cleanup: contextlib.ExitStack,
+        wait_for_peer: bool = True,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(node.name)
+        self._settings = settings
+        self._gateway: Gateway | None = None
+        self._watchers: list[gr.basic_block] = []  # GNU Radio keeps no reference to Python blocks.
+        endpoint = _open_endpoint(node)
+        if endpoint is not None:
+            cleanup.callback(endpoint.close)
+        # The radio comes before the node, so that a run that cannot be leaves no records.
+        self._radio = Transceiver(node.radio, settings.samp_rate)
+        if isinstance(node, Relay):
+            self.block = self._relay(node)
+        else:
+            self.block = self._user(node, endpoint, wait_for_peer, seed)
+        self._radio.attach(self, self.block)
+
+    @property
+    def status(self) -> Status:
+        return self.block.modem.status
+
+    def counts(self) -> dict[str, int]:
+        return self.block.counts() | (self._gateway.counts if self._gateway else {})
+
+    def log_to(self, block: gr.basic_block) -> None:
+        self.msg_connect(self.block, "log", block, "in")
+        self._watchers.append(block)
+
+    def _relay(self, relay: Relay) -> relay_node:
+        return relay_node(
+            relay.index,
+            self._settings,
+            relay.front_end,
+            relay.attempts,
+            relay.powers_db,
+            back_off_db=relay.radio.back_off_db,
+            tx_advance=relay.radio.tx_advance,
+            recording=relay.recording or "",
+        )
+
+    def _user(
+        self, user: User, endpoint: Endpoint | None, wait_for_peer: bool, seed: int | None
+    ) -> user_node:
+        rounds = user.patience * self._settings.samp_rate / Schedule(self._settings).period
+        block = user_node(
+            user.index,
+            self._settings,
+            user.send_file or "",
+            user.receive_file or "",
+            patience=max(round(rounds), 1) if rounds else 0,
+            wait_for_peer=wait_for_peer,
+            queue_depth=user.queue_depth,
+            seed=seed,
+            back_off_db=user.radio.back_off_db,
+            tx_advance=user.radio.tx_advance,
+            recording=user.recording or "",
+        )
+        if endpoint is not None:
+            encoder = block.encoder
+            # One more may have left the port, and not yet have reached the queue.
+            self._gateway = Gateway(endpoint, lambda: encoder.nmsgs(_IN) + 1 < encoder.room)
+            self.msg_connect(self._gateway, "out", block, "in")
+            self.msg_connect(block, "out", self._gateway, "in")
+        return block
+
+
+def _open_endpoint(node: Node) -> Endpoint | None:
+    if isinstance(node, User) and node.udp:
+        return UdpEndpoint(node.udp)
+    return TunEndpoint(node.tun) if isinstance(node, User) and node.tun else None

@@ -1,0 +1,61 @@
+"""Totals of a run, as an observer of all the nodes would count them."""
+
+from dataclasses import dataclass, field
+
+from ..protocol.messages import RelayRecord, UserRecord
+from ..protocol.recent import Recent
+from ..rounds import ROUND_MODULUS
+
+
+@dataclass
+class _Round:
+    received: dict[int, bool] = field(default_factory=dict)
+    ordinals: list[int] = field(default_factory=lambda: [0, 0])
+    """How many rounds each user had logged with this one."""
+    winners: list[int] = field(default_factory=list)
+
+
+class Tally:
+    """Counts from the first round that both users took part in to the last.
+
+    Records must come roughly in the order of their rounds, a relay's before the users'.
+    """
+
+    def __init__(self, relays: int) -> None:
+        self.rounds = 0
+        self.good_rounds = 0
+        self.collisions = 0
+        """Rounds in which more than one relay broadcast."""
+        self.delivered_bytes = 0
+        self.wins = [0] * relays
+        self._logged = [0, 0]
+        self._closed = [0, 0]
+        self._open: Recent[_Round] = Recent()
+
+    @property
+    def failed_rounds(self) -> int:
+        """Rounds in which a user did not get the other's frame."""
+        return self.rounds - self.good_rounds
+
+    def add(self, record: UserRecord | RelayRecord) -> None:
+        key = record.round % ROUND_MODULUS
+        round = self._open[key] = self._open.get(key) or _Round()
+        if isinstance(record, RelayRecord):
+            round.winners += [record.relay] * record.won
+            return
+        self.delivered_bytes += record.delivered_bytes
+        if record.sent or self.rounds:
+            round.received[record.user] = record.received
+            round.ordinals[record.user] = self._logged[record.user] = self._logged[record.user] + 1
+        if len(round.received) == 2:
+            self._close(self._open.pop(key))
+
+    def _close(self, round: _Round) -> None:
+        # While one user has lost the beacon the other still logs, and those rounds count too.
+        since = [now - then for now, then in zip(round.ordinals, self._closed, strict=True)]
+        self.rounds += max(since) if self.rounds else 1
+        self._closed = round.ordinals
+        self.good_rounds += all(round.received.values())
+        self.collisions += len(round.winners) > 1
+        for relay in round.winners:
+            self.wins[relay] += 1

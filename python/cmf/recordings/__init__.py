@@ -1,0 +1,1 @@
+"""Received samples as SigMF: writing them, reading them and replaying them."""

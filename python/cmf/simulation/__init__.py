@@ -1,0 +1,1 @@
+"""Whole networks as plain objects, on symbols or on samples."""
