@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.cli import main
-from gnuradio.cmf.logs.tally import Tally
+from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.simulation.network import Network
@@ -71,7 +71,7 @@ class Observed(Network):
 
     def __init__(self, snr_db, fading="complex", air=None, **settings):
         settings = Settings(**settings)
-        self.tally, self.relay_records = Tally(settings.relays), []
+        self.tally, self.relay_records = RunTotals(settings.relays), []
         options = {"shared_reference": settings.shared_reference, **(air or {})}
         super().__init__(
             settings, Air(settings.relays, powers(snr_db), fading, **options), self._add

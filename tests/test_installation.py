@@ -34,7 +34,7 @@ def test_the_wrong_numpy_is_told_how_to_mend_it(tmp_path):
     "source, heavy",
     [
         ("from gnuradio.cmf import lattice, schemes, theory", {"pmt", "gnuradio.gr"}),
-        ("from gnuradio.cmf.channel import waveform_trials", {"pmt", "gnuradio.gr"}),
+        ("from gnuradio.cmf.simulation import network", {"pmt", "gnuradio.gr"}),
         ("from gnuradio.cmf import cli; [cli._parser(c) for c in cli._COMMANDS]", {"numba", "pmt"}),
     ],
 )

@@ -16,11 +16,11 @@ from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import draw_gains
 from gnuradio.cmf.channel.propagation import Fading
 from gnuradio.cmf.lattice import RATES, LatticeCode
-from gnuradio.cmf.logs.tally import Tally
+from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer, node_powers
-from gnuradio.cmf.protocol.decoder import Decoder
-from gnuradio.cmf.protocol.encoder import Encoder
+from gnuradio.cmf.protocol.decoder import UserDecoder
+from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.messages import RelayRecord, UserRecord
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
@@ -35,7 +35,9 @@ def powers(snr_db: float) -> tuple[float, float, float]:
     return node_powers(snr_db, (0, 0, 0))
 
 
-def on_air(settings: Settings, snr_db: float, rounds: int, seed: int) -> tuple[Tally, list, int]:
+def on_air(
+    settings: Settings, snr_db: float, rounds: int, seed: int
+) -> tuple[RunTotals, list, int]:
     """The totals, the records and the period of a run on complex fading at ±2.5 ppm."""
     records: list[UserRecord | RelayRecord] = []
     air = Air(
@@ -43,7 +45,7 @@ def on_air(settings: Settings, snr_db: float, rounds: int, seed: int) -> tuple[T
     )
     network = Network(settings, air, records.append)
     network.run(rounds + 25)
-    tally = Tally(settings.relays)
+    tally = RunTotals(settings.relays)
     for record in records:
         tally.add(record)
     return tally, records, network.period
@@ -126,7 +128,9 @@ def _payload(records: list) -> int:
 
 def _symbol_goodput(rate: float | str, snr_db: float) -> float:
     records: list[UserRecord] = []
-    users = [User(Encoder(u, rate, seed=0), Decoder(u, log=records.append)) for u in range(2)]
+    users = [
+        User(UserEncoder(u, rate, seed=0), UserDecoder(u, log=records.append)) for u in range(2)
+    ]
     relays = [Relay(Computer(), Selector(relay, 2)) for relay in range(2)]
     link = SymbolLink("m-cmf", users, relays, powers(snr_db), np.random.default_rng(1))
     for h in draw_gains(np.random.default_rng(0), "complex", np.ones((2, 2)), 1000):

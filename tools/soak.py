@@ -20,8 +20,8 @@ from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import draw_gains
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.computer import Computer
-from gnuradio.cmf.protocol.decoder import Decoder
-from gnuradio.cmf.protocol.encoder import Encoder
+from gnuradio.cmf.protocol.decoder import UserDecoder
+from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.frame import OFFSET_MODULUS
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
@@ -110,8 +110,8 @@ class SymbolRig(Rig):
         self.calm()
 
     def new_user(self, user: int) -> User:
-        encoder = Encoder(user, "auto", seed=int(self.rng.integers(1 << 32)))
-        return User(encoder, Decoder(user, self.scheme, deliver=self.flows[1 - user].check))
+        encoder = UserEncoder(user, "auto", seed=int(self.rng.integers(1 << 32)))
+        return User(encoder, UserDecoder(user, self.scheme, deliver=self.flows[1 - user].check))
 
     def new_relay(self, relay: int) -> Relay:
         return Relay(Computer(self.scheme), Selector(relay, RELAYS))

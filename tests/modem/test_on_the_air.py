@@ -8,8 +8,8 @@ import pytest
 from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.modem.user import UserModem
-from gnuradio.cmf.protocol.decoder import Decoder
-from gnuradio.cmf.protocol.encoder import Encoder
+from gnuradio.cmf.protocol.decoder import UserDecoder
+from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.nodes import User
 
 from support import Observed
@@ -159,7 +159,7 @@ def test_how_the_samples_are_cut_changes_nothing():
 
     def bursts(cuts):
         sent, start = [], 0
-        modem = UserModem(0, User(Encoder(0, seed=0), Decoder(0)), Settings(), sent.append)
+        modem = UserModem(0, User(UserEncoder(0, seed=0), UserDecoder(0)), Settings(), sent.append)
         while start < len(samples):
             part = samples[start : start + next(cuts)]
             modem.receive(heard[0][0] + start, part)
@@ -172,7 +172,7 @@ def test_how_the_samples_are_cut_changes_nothing():
 
 def test_a_node_with_other_settings_says_which_and_stays_silent():
     network, sent = Observed(25, "awgn"), []
-    end = User(Encoder(0, length="long"), Decoder(0))
+    end = User(UserEncoder(0, length="long"), UserDecoder(0))
     network.modems[0] = odd = UserModem(0, end, Settings(length="long"), sent.append)
     network.run(40)
     assert "length is short there and long here" in odd.complaint

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from gnuradio.cmf import RunError
 from gnuradio.cmf.channel.fading import draw_gains
-from gnuradio.cmf.logs.tally import Tally
+from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer
-from gnuradio.cmf.protocol.decoder import Decoder
-from gnuradio.cmf.protocol.encoder import Encoder
+from gnuradio.cmf.protocol.decoder import UserDecoder
+from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.messages import Downlink, Status
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
@@ -24,15 +24,15 @@ class Bench:
         self.files = random_files(directory, *sizes)
         self.copies = [directory / "from_a", directory / "from_b"]
         self.scheme, self.rate = scheme, rate
-        self.rng, self.tally = np.random.default_rng(0), Tally(2)
+        self.rng, self.tally = np.random.default_rng(0), RunTotals(2)
         self.users = [self.user(0, seed=0), self.user(1, seed=0)]
         relays = [Relay(Computer(scheme), Selector(i, 2, log=self.tally.add)) for i in range(2)]
         self.link = SymbolLink(scheme, self.users, relays, powers(snr_db), self.rng, **losses)
 
     def user(self, user, seed):
         return User(
-            Encoder(user, self.rate, "short", self.files[user], patience=200, seed=seed),
-            Decoder(user, self.scheme, self.copies[1 - user], log=self.tally.add),
+            UserEncoder(user, self.rate, "short", self.files[user], patience=200, seed=seed),
+            UserDecoder(user, self.scheme, self.copies[1 - user], log=self.tally.add),
         )
 
     def play(self, rounds=5000, variance=1.0):
@@ -88,20 +88,20 @@ def test_a_dead_link_fails_by_itself(tmp_path):
 
 def test_a_file_that_was_expected_but_not_sent_is_a_failure(tmp_path):
     bench = Bench(tmp_path)
-    bench.users[1].encoder = Encoder(1, seed=0)
+    bench.users[1].encoder = UserEncoder(1, seed=0)
     bench.play()
     assert "sent no file" in bench.users[0].encoder.failure
 
 
 def test_a_user_that_only_receives_loses_patience_too(tmp_path):
-    user = User(Encoder(0, patience=10), Decoder(0, file=tmp_path / "copy"))
+    user = User(UserEncoder(0, patience=10), UserDecoder(0, file=tmp_path / "copy"))
     assert [user.exchange(Downlink()).status for _ in range(11)][-2:] == [0, Status.FAILED]
 
 
 def test_the_end_of_a_file_waits_for_datagrams(tmp_path):
     bench, got = Bench(tmp_path), []
-    bench.users[0].decoder = Decoder(0, deliver=got.append)
-    bench.users[1].encoder = Encoder(1, seed=0)
+    bench.users[0].decoder = UserDecoder(0, deliver=got.append)
+    bench.users[1].encoder = UserEncoder(1, seed=0)
     datagrams = [bytes([number]) * 500 for number in range(100)]
     for datagram in datagrams:
         bench.users[1].encoder.outgoing.put(datagram)
@@ -119,7 +119,7 @@ def test_the_rate_suits_the_weaker_downlink(tmp_path):
 
 def test_users_that_disagree_are_told(tmp_path):
     bench = Bench(tmp_path)
-    bench.users[1].encoder = Encoder(1, rate=2)
+    bench.users[1].encoder = UserEncoder(1, rate=2)
     with pytest.raises(RunError, match="A wants rate 1 and B rate 2"):
         bench.play()
 

@@ -9,7 +9,7 @@ from gnuradio.cmf import InputError, Settings
 from gnuradio.cmf.testbed import document
 from gnuradio.cmf.testbed.nodes import Tun, Udp
 from gnuradio.cmf.testbed.parser import load, parse
-from gnuradio.cmf.testbed.radio import Radio
+from gnuradio.cmf.testbed.radio import RadioSetup
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -180,7 +180,7 @@ def test_what_is_no_file_is_refused_by_name(path, cause):
 @pytest.mark.parametrize("device", ["", " ", ",", "type=", "num_recv_frames=64"])
 def test_a_device_that_would_make_uhd_search_is_refused(device):
     with pytest.raises(InputError, match="must name a radio"):
-        Radio(device, 2.45e9)
+        RadioSetup(device, 2.45e9)
 
 
 def read_or_refuse(raw):
@@ -242,6 +242,6 @@ def test_what_is_written_is_read_back(relays, frequency, gain, flow):
     tree["nodes"] |= {f"relay_{n}": {"device": f"serial=r{n}"} for n in range(relays)}
     testbed = parse(yaml.safe_dump(tree, default_flow_style=flow).encode())
     assert testbed.settings.relays == relays
-    assert testbed.nodes[f"relay_{relays - 1}"].radio == Radio(
+    assert testbed.nodes[f"relay_{relays - 1}"].radio == RadioSetup(
         f"serial=r{relays - 1}", frequency, tx_gain=30, rx_gain=gain
     )

@@ -8,14 +8,14 @@ import pmt
 
 from ..errors import InputError
 from ..files import prepare_output, set_aside
-from ..protocol.decoder import Decoder
-from ..protocol.encoder import PATIENCE, QUEUE_DEPTH, Encoder
+from ..protocol.decoder import UserDecoder
+from ..protocol.encoder import PATIENCE, QUEUE_DEPTH, UserEncoder
 from ..protocol.messages import Codeword, Downlink, Report, Status
 from .base import DONE, SYSTEM, MessageBlock, handler, optional_path
 from .pdu import Pmt, datagram_from_pdu, datagram_to_pdu, from_pdu
 
 # The files that this process's encoders are sending, which no decoder may write over.
-_sending: "weakref.WeakKeyDictionary[Encoder, Path]" = weakref.WeakKeyDictionary()
+_sending: "weakref.WeakKeyDictionary[UserEncoder, Path]" = weakref.WeakKeyDictionary()
 
 
 class lattice_encoder(MessageBlock):
@@ -37,7 +37,7 @@ class lattice_encoder(MessageBlock):
         wait_for_peer: bool = False,
     ) -> None:
         super().__init__("lattice_encoder", ["out"])
-        self._encoder = Encoder(
+        self._encoder = UserEncoder(
             user,
             rate,
             length,
@@ -94,7 +94,7 @@ class user_decoder(MessageBlock):
     def __init__(self, user: int = 0, scheme: str = "m-cmf", file: str | Path = "") -> None:
         super().__init__("user_decoder", ["out", "report", "log"])
         self._file = optional_path(file)
-        self._decoder = Decoder(
+        self._decoder = UserDecoder(
             user,
             scheme,
             self._file,

@@ -14,7 +14,7 @@ from ..protocol.messages import MAX_RELAYS
 from ..schemes.base import Powers
 from .fading import KINDS, check_variances, complex_noise
 from .propagation import HOLD, TAPS, Fading, add_signal, draw_filter
-from .radio import Radio, clip
+from .radio import SimulatedRadio, clip
 
 _RECEIVE_LEVEL = 0.25  # Of the transmitted amplitude, which leaves room for both users and a peak.
 _MAX_PENDING = 4096
@@ -77,7 +77,7 @@ class Air:
         doppler = check_number("doppler", doppler, 0, 1e4) / samp_rate
         self._fading = Fading(fading, self.nodes, doppler, seed)
         self.radios = [
-            Radio(np.random.default_rng([seed, 3, node]), samp_rate, ppm, shared_reference)
+            SimulatedRadio(np.random.default_rng([seed, 3, node]), samp_rate, ppm, shared_reference)
             for node in range(self.nodes)
         ]
         self._filters = {

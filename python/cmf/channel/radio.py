@@ -35,7 +35,7 @@ def clip(samples: np.ndarray) -> np.ndarray:
     return samples
 
 
-class Radio:
+class SimulatedRadio:
     """True time is counted in nominal samples; local time, in this radio's own."""
 
     def __init__(

@@ -11,7 +11,7 @@ from . import options
 
 if typing.TYPE_CHECKING:
     from ..flowgraphs.loopback.exchange import Summary
-    from ..flowgraphs.loopback.request import Plan
+    from ..flowgraphs.loopback.request import LoopbackRequest
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -77,8 +77,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--latency", "5m", "the hosts' turnaround", type=options.number, metavar="SECONDS")
 
 
-def _plan(arguments: argparse.Namespace) -> "Plan":
-    from ..flowgraphs.loopback.request import Plan
+def _plan(arguments: argparse.Namespace) -> "LoopbackRequest":
+    from ..flowgraphs.loopback.request import LoopbackRequest
     from ..modem.settings import Settings
 
     settings = Settings(
@@ -90,7 +90,7 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
         arguments.latency,
         shared_reference=arguments.reference == "shared",
     )
-    return Plan(
+    return LoopbackRequest(
         files=(arguments.file_a, arguments.file_b),
         out=arguments.out,
         link=arguments.link,
@@ -110,7 +110,7 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
     )
 
 
-def _describe(plan: "Plan", summary: "Summary") -> str:
+def _describe(plan: "LoopbackRequest", summary: "Summary") -> str:
     unit = "symbol" if plan.link == "symbol" else "sample"
     share = summary.failed_rounds / max(summary.rounds, 1)
     goodput = summary.delivered_bits / max(summary.channel_uses, 1)

@@ -12,7 +12,7 @@ from ..errors import InputError, RunError, check_number
 from . import options
 
 if typing.TYPE_CHECKING:
-    from ..testbed.nodes import Node
+    from ..testbed.nodes import NodeSetup
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +36,11 @@ def _given(**values: object) -> dict[str, typing.Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _with_flags(node: "Node", arguments: argparse.Namespace) -> "Node":
-    from ..testbed.nodes import User
+def _with_flags(node: "NodeSetup", arguments: argparse.Namespace) -> "NodeSetup":
+    from ..testbed.nodes import UserSetup
 
     changes = _given(send_file=arguments.send, receive_file=arguments.receive)
-    if isinstance(node, User):
+    if isinstance(node, UserSetup):
         if arguments.gui:
             raise InputError("--gui shows what a relay hears; give it to a relay")
         changes |= {"udp": None, "tun": None} if changes else {}
@@ -62,13 +62,13 @@ def run(arguments: argparse.Namespace) -> int:
     node.radio.refuse_placeholder()
     prepare_files(node, [arguments.file, *testbed.sent_files])
 
-    from ..flowgraphs.node.supervisor import Operation
+    from ..flowgraphs.node.supervisor import Supervisor
     from ..flowgraphs.usrp import describe
 
     logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)
     # A script's background jobs ignore Ctrl-C, and a transmitter must not outlive its script so.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    operation = Operation(node, testbed.settings, arguments.duration)
+    operation = Supervisor(node, testbed.settings, arguments.duration)
     try:
         operation.run(arguments.gui)
     except KeyboardInterrupt:  # That is how a node without files is meant to end.

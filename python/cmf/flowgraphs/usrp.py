@@ -13,7 +13,7 @@ from gnuradio import gr, pdu
 from ..blocks.nodes import relay_node, user_node
 from ..errors import InputError, RunError
 from ..protocol.messages import Status
-from ..testbed.radio import Radio
+from ..testbed.radio import RadioSetup
 from ..virtual import module
 
 _LENGTH_TAG = "packet_len"
@@ -22,14 +22,14 @@ _LOCK_SECONDS = 10
 _TUNING_TOLERANCE = 1e3
 
 
-def prepare(radio: Radio) -> None:
+def prepare(radio: RadioSetup) -> None:
     """Call it before UHD opens any device."""
     radio.refuse_placeholder()
     if radio.is_virtual:
         os.environ.update(module.environment(module.air_directory()))
 
 
-def check(radio: Radio, source: Any, sink: Any) -> None:
+def check(radio: RadioSetup, source: Any, sink: Any) -> None:
     """UHD only warns when a radio cannot do as it was asked."""
     for block in (source, sink):
         if abs(block.get_center_freq(0) - radio.frequency) > _TUNING_TOLERANCE:
@@ -57,7 +57,7 @@ def check(radio: Radio, source: Any, sink: Any) -> None:
 class Transceiver:
     """A radio's stock blocks, set as in usrp_user.grc and usrp_relay.grc."""
 
-    def __init__(self, radio: Radio, samp_rate: float) -> None:
+    def __init__(self, radio: RadioSetup, samp_rate: float) -> None:
         prepare(radio)
         os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
         from gnuradio import uhd  # Only now, since UHD reads its environment as it loads.
@@ -110,10 +110,10 @@ def _exiting() -> Iterator[None]:
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
 
 
-def _radio_of(graph: Any) -> Radio:
+def _radio_of(graph: Any) -> RadioSetup:
     if not graph.device.strip() or not graph.frequency:
         raise InputError("give --device and --frequency; until then no radio is opened")
-    return Radio(graph.device, graph.frequency, graph.reference, graph.lo_offset)
+    return RadioSetup(graph.device, graph.frequency, graph.reference, graph.lo_offset)
 
 
 def before_blocks(graph: Any) -> None:

@@ -30,7 +30,7 @@ _SETTINGS = (
 )
 
 
-class _Kind(NamedTuple):
+class _FieldKind(NamedTuple):
     write: Callable[[Any], Any]
     read: Callable[[str, Any], Any]
 
@@ -44,12 +44,14 @@ def _not_boolean(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def _whole(high: int) -> _Kind:
-    return _Kind(int, lambda name, value: check_integer(name, _not_boolean(value), 0, high))
+def _whole(high: int) -> _FieldKind:
+    return _FieldKind(int, lambda name, value: check_integer(name, _not_boolean(value), 0, high))
 
 
-def _real(low: float = -_LARGEST, high: float = _LARGEST) -> _Kind:
-    return _Kind(_finite, lambda name, value: check_number(name, _not_boolean(value), low, high))
+def _real(low: float = -_LARGEST, high: float = _LARGEST) -> _FieldKind:
+    return _FieldKind(
+        _finite, lambda name, value: check_number(name, _not_boolean(value), low, high)
+    )
 
 
 def _read_boolean(name: str, value: Any) -> bool:
@@ -89,11 +91,11 @@ def _single(value: float) -> float:
     return float(str(np.float32(value)))
 
 
-_BOOLEAN = _Kind(bool, _read_boolean)
+_BOOLEAN = _FieldKind(bool, _read_boolean)
 _REAL = _real()
-_REALS = _Kind(_each_user(float), lambda name, value: np.array(_read_reals(name, value)))
-_GAINS = _Kind(_each_user(lambda g: [_single(g.real), _single(g.imag)]), _read_complexes)
-_ECV = _Kind(_each_user(lambda a: [int(a.real), int(a.imag)]), _read_ecv)
+_REALS = _FieldKind(_each_user(float), lambda name, value: np.array(_read_reals(name, value)))
+_GAINS = _FieldKind(_each_user(lambda g: [_single(g.real), _single(g.imag)]), _read_complexes)
+_ECV = _FieldKind(_each_user(lambda a: [int(a.real), int(a.imag)]), _read_ecv)
 
 _FIELDS = {
     "user": {

@@ -12,7 +12,7 @@ from .. import schemes
 from ..errors import InputError, check_number
 from ..phy import acquisition, flags, ofdm
 from ..phy.control import BEACON
-from ..phy.estimation import Estimate
+from ..phy.estimation import ChannelEstimate
 from ..phy.layout import Layout
 from ..phy.ofdm import Offsets
 from ..protocol.messages import Complexes, Status
@@ -202,14 +202,14 @@ class Modem:
         if sighting and beacon and beacon.round == round % ROUND_MODULUS:
             self._follow(round, beacon, sighting.estimate)
 
-    def _follow(self, round: int, beacon: Beacon, estimate: Estimate) -> None:
+    def _follow(self, round: int, beacon: Beacon, estimate: ChannelEstimate) -> None:
         self.counts["beacons_heard"] += 1
         self._beacon_time = self._now
         self._beacon = self._beacons[round] = beacon
         self._note(Stage.BEACON, round)
         self._track(Stage.BEACON, round, estimate, timing=True)
 
-    def _track(self, stage: Stage, round: int, estimate: Estimate, timing: bool) -> None:
+    def _track(self, stage: Stage, round: int, estimate: ChannelEstimate, timing: bool) -> None:
         """Pull this node's clock towards that of a burst's sender."""
         time = self.schedule.start(stage, round)
         wander = (_PHASE_WANDER / (2 * np.pi * self.schedule.spans[stage].burst)) ** 2

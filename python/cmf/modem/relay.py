@@ -10,7 +10,7 @@ from ..errors import check_integer
 from ..lattice import RATES
 from ..phy import flags
 from ..phy.control import BEACON, FEEDBACK
-from ..phy.estimation import Estimate, noise_variance
+from ..phy.estimation import ChannelEstimate, noise_variance
 from ..phy.layout import sounding_layout
 from ..protocol import feedback
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
@@ -123,7 +123,7 @@ class RelayModem(Modem):
         grid = BEACON.grid(beacon.pack(self.settings))
         self._send_grid(self.schedule.start(Stage.BEACON, round), round, grid)
 
-    def _learn_from(self, stage: Stage, round: int, estimates: list[Estimate]) -> bool:
+    def _learn_from(self, stage: Stage, round: int, estimates: list[ChannelEstimate]) -> bool:
         """A leader refines its timing advice, a follower its clock. False if no user is there."""
         for user, estimate in enumerate(estimates):
             if not estimate.present:

@@ -8,7 +8,7 @@ import scipy.fft
 
 from . import ofdm
 from .control import BEACON
-from .estimation import Estimate, Estimator
+from .estimation import ChannelEstimate, Estimator
 from .ofdm import Offsets
 
 _TRAINING = ofdm.modulate(BEACON.grid(0)[:2], Offsets())
@@ -29,7 +29,7 @@ class Sighting:
     """A decoded beacon. Its delay and frequency are errors, left after the offsets assumed."""
 
     word: int
-    estimate: Estimate
+    estimate: ChannelEstimate
 
 
 def read_beacon(samples: np.ndarray, offsets: Offsets, max_turn: float = 0.0) -> Sighting | None:

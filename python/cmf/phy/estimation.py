@@ -20,7 +20,7 @@ _PRESENT = 20.0  # Pilot energy over noise that the search does not find in nois
 
 
 @dataclass
-class Estimate:
+class ChannelEstimate:
     gains: np.ndarray
     """Shape (symbols, 52)."""
     delay: float
@@ -55,7 +55,7 @@ class Estimate:
         return 1 / (2 * self.quality * math.tau**2 * self.frequency_leverage)
 
 
-def noise_variance(estimates: list[Estimate]) -> float:
+def noise_variance(estimates: list[ChannelEstimate]) -> float:
     """Noise and distortion on one subcarrier. The floor keeps a perfect signal's SNR finite."""
     freedom = sum(estimate.freedom for estimate in estimates)
     return sum(e.residual + 1e-6 * e.energy + 1e-24 for e in estimates) / freedom
@@ -76,14 +76,14 @@ class Estimator:
         self._along = np.ascontiguousarray(along @ to_terms[across.shape[1] :])
         self._leverage = float(np.var(self._rows)) * SYMBOL**2
 
-    def __call__(self, grid: np.ndarray, pilots: np.ndarray, max_turn: float) -> Estimate:
+    def __call__(self, grid: np.ndarray, pilots: np.ndarray, max_turn: float) -> ChannelEstimate:
         """``pilots`` were sent, all of one size. The phase turns at most ``max_turn`` a symbol."""
         power = float(abs(pilots[0])) ** 2
         seen = (grid.take(self._cells) * pilots.conj()).astype(complex) / power
         gains, slope, turn, energy, residual = _fit(
             seen, self._rows, self._columns, self._basis, self._across, self._along, max_turn
         )
-        return Estimate(
+        return ChannelEstimate(
             gains,
             delay=-slope * FFT_SIZE / math.tau,
             frequency=turn / math.tau / SYMBOL,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimation import Estimate, Estimator, noise_variance
+from .estimation import ChannelEstimate, Estimator, noise_variance
 from .ofdm import SYMBOL, WIDTH
 
 _PILOTS_PER_SYMBOL = 4
@@ -35,7 +35,7 @@ class Heard:
     """The data cells."""
     gains: np.ndarray
     """Shape (data cells, senders)."""
-    estimates: list[Estimate]
+    estimates: list[ChannelEstimate]
 
 
 class Layout:
@@ -59,7 +59,7 @@ class Layout:
         grid[self.data_cells] = data
         return grid.reshape(-1, WIDTH)
 
-    def estimate(self, grid: np.ndarray, max_turn: float = _MAX_TURN) -> list[Estimate]:
+    def estimate(self, grid: np.ndarray, max_turn: float = _MAX_TURN) -> list[ChannelEstimate]:
         """Each sender's channel."""
         return [
             estimator(grid, pilots, max_turn)

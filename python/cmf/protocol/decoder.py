@@ -21,7 +21,7 @@ from .traffic import Incoming
 _log = logging.getLogger(__name__)
 
 
-class Decoder:
+class UserDecoder:
     """Removes the user's own message from each broadcast and puts the rest in order."""
 
     def __init__(

@@ -24,7 +24,7 @@ QUEUE_DEPTH = 1024
 _log = logging.getLogger(__name__)
 
 
-class Encoder:
+class UserEncoder:
     """Sends a file and datagrams, and decides when the exchange has finished or failed."""
 
     def __init__(

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from .computer import Computer
-from .decoder import Decoder
-from .encoder import Encoder
+from .decoder import UserDecoder
+from .encoder import UserEncoder
 from .messages import Broadcast, Codeword, Downlink, Flag, Uplink
 from .race import Selector
 
 
 @dataclass
 class User:
-    encoder: Encoder
-    decoder: Decoder
+    encoder: UserEncoder
+    decoder: UserDecoder
 
     def exchange(self, downlink: Downlink) -> Codeword:
         codeword = self.encoder.encode(self.decoder.decode(downlink))

@@ -31,7 +31,7 @@ _STYLE: dict = {
 
 
 @dataclass
-class Entry:
+class ChartedRun:
     """A run's place in a report."""
 
     number: int
@@ -65,14 +65,14 @@ def _legend_above(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, columnspacing=1, borderpad=0)
 
 
-def _by_run(axes: Axes, entries: Sequence[Entry]) -> None:
+def _by_run(axes: Axes, entries: Sequence[ChartedRun]) -> None:
     axes.set_xticks(range(len(entries)), [str(entry.number) for entry in entries])
     axes.set(xlabel="Run", xlim=(-0.7, len(entries) - 0.3))
     axes.set_ylim(bottom=0)
     axes.grid(axis="y")
 
 
-def goodput_of_runs(axes: Axes, entries: Sequence[Entry]) -> None:
+def goodput_of_runs(axes: Axes, entries: Sequence[ChartedRun]) -> None:
     """Per channel use, unless some run does not say how long its rounds are."""
     uses = [entry.statistics.channel_uses_a_round or 0 for entry in entries]
     bits = np.array([entry.statistics.bits_a_round for entry in entries])
@@ -81,7 +81,7 @@ def goodput_of_runs(axes: Axes, entries: Sequence[Entry]) -> None:
     _by_run(axes, entries)
 
 
-def failures_of_runs(axes: Axes, entries: Sequence[Entry]) -> None:
+def failures_of_runs(axes: Axes, entries: Sequence[ChartedRun]) -> None:
     places = np.arange(len(entries))
     shares = [entry.statistics.failures for entry in entries]
     _mark(axes, list(places - 0.15), shares, color="k", label="Measured")
@@ -106,7 +106,7 @@ def failures_of_runs(axes: Axes, entries: Sequence[Entry]) -> None:
     _legend_above(axes)
 
 
-def failures_by_snr(axes: Axes, entries: Sequence[Entry]) -> None:
+def failures_by_snr(axes: Axes, entries: Sequence[ChartedRun]) -> None:
     """A run with no failure is drawn as a triangle at the top of its interval."""
     snrs = [entry.snr_db for entry in entries]
     grid = np.arange(min(snrs) - 6, max(snrs) + 6.1, _CURVE_STEP_DB).clip(-100, 100)

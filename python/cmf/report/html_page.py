@@ -16,7 +16,7 @@ from ..logs.fields import settings_to_json
 from ..logs.log import Ending
 from ..logs.runs import Run
 from . import charts
-from .charts import Entry
+from .charts import ChartedRun
 from .prediction import model_of
 from .statistics import Share, Statistics
 
@@ -86,18 +86,18 @@ def _figure(title: str, note: str, draw: Callable[..., None], subject: Any) -> E
     return _tag("figure", caption, _tag("img", src=source, alt=title))
 
 
-def _entry(number: int, run: Run) -> Entry:
+def _entry(number: int, run: Run) -> ChartedRun:
     statistics = Statistics(run)
     try:
         if found := model_of(statistics):
             model, snr_db = found
-            return Entry(number, statistics, model, snr_db, model.outage(snr_db))
+            return ChartedRun(number, statistics, model, snr_db, model.outage(snr_db))
     except (InputError, OverflowError) as error:
         _log.warning("%s: its channel model is left out: %s", run.name, error)
-    return Entry(number, statistics)
+    return ChartedRun(number, statistics)
 
 
-def _setup(entry: Entry) -> str:
+def _setup(entry: ChartedRun) -> str:
     settings = entry.statistics.settings
     if settings is None:
         return _UNKNOWN
@@ -125,7 +125,7 @@ def _failed(share: Share) -> str:
     return f"{value:.2%} ({100 * low:.1f}–{100 * high:.1f})"
 
 
-def _row(entry: Entry) -> Element:
+def _row(entry: ChartedRun) -> Element:
     statistics, predicted = entry.statistics, entry.predicted_outage
     outages = statistics.outages
     cells = (
@@ -143,7 +143,7 @@ def _row(entry: Entry) -> Element:
     return _tag("tr", *(_tag("td", cell) for cell in cells))
 
 
-def _comparisons(entries: Sequence[Entry]) -> Iterator[Element]:
+def _comparisons(entries: Sequence[ChartedRun]) -> Iterator[Element]:
     if counted := [entry for entry in entries if entry.statistics.rounds]:
         note = "Bars span 95% intervals."
         yield _figure("Failure rate beside theory", note, charts.failures_of_runs, counted)
@@ -184,7 +184,7 @@ def _warnings(statistics: Statistics) -> Iterator[str]:
         yield f"The rounds of {len(statistics.relays)} of {settings.relays} relays are here."
 
 
-def _section(entry: Entry) -> Element:
+def _section(entry: ChartedRun) -> Element:
     statistics, run = entry.statistics, entry.statistics.run
     facts = {
         "started": min(log.started for log in run.logs).isoformat(" "),

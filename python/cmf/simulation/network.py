@@ -13,8 +13,8 @@ from ..modem.relay import RelayModem
 from ..modem.settings import LATENCY_UNIT, Settings
 from ..modem.user import UserModem
 from ..protocol.computer import Computer
-from ..protocol.decoder import Decoder
-from ..protocol.encoder import Encoder
+from ..protocol.decoder import UserDecoder
+from ..protocol.encoder import UserEncoder
 from ..protocol.messages import RelayRecord, Status, UserRecord
 from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
@@ -53,8 +53,8 @@ class Network:
         """Switch a user on, with no memory of an earlier life."""
         settings = self.settings
         end = User(
-            Encoder(user, settings.rate, settings.length, send, seed=self.air.time),
-            Decoder(user, settings.scheme, receive, deliver=deliver, log=self._log),
+            UserEncoder(user, settings.rate, settings.length, send, seed=self.air.time),
+            UserDecoder(user, settings.scheme, receive, deliver=deliver, log=self._log),
         )
         modem = UserModem(user, end, settings, functools.partial(self.air.transmit, user))
         self.modems[user], self.period = modem, modem.schedule.period

@@ -7,8 +7,8 @@ import numpy as np
 from .. import schemes
 from ..protocol import frame
 from ..protocol.computer import Computer
-from ..protocol.decoder import Decoder
-from ..protocol.encoder import Encoder
+from ..protocol.decoder import UserDecoder
+from ..protocol.encoder import UserEncoder
 from ..protocol.messages import UserRecord
 from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
@@ -45,8 +45,8 @@ def run_rounds(
     # The frames carry no traffic: the dither makes their codewords as random as any.
     users = [
         User(
-            Encoder(user, rate, length, seed=int(rng.integers(1 << 32))),
-            Decoder(user, scheme_name, log=count),
+            UserEncoder(user, rate, length, seed=int(rng.integers(1 << 32))),
+            UserDecoder(user, scheme_name, log=count),
         )
         for user in range(2)
     ]

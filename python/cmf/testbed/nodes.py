@@ -10,7 +10,7 @@ from ..logs import storage
 from ..modem.settings import Settings
 from ..protocol.computer import ATTEMPTS
 from ..protocol.traffic import check_readable
-from .radio import Radio
+from .radio import RadioSetup
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Tun:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Node:
+class _NodeSetup:
     index: int
-    radio: Radio
+    radio: RadioSetup
     records: Path | None = None
     """A directory for the log and the recording."""
     record_samples: bool = False
@@ -55,7 +55,7 @@ class _Node:
 
 
 @dataclass(frozen=True, kw_only=True)
-class User(_Node):
+class UserSetup(_NodeSetup):
     send_file: Path | None = None
     receive_file: Path | None = None
     udp: Udp | None = None
@@ -74,7 +74,7 @@ class User(_Node):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Relay(_Node):
+class RelaySetup(_NodeSetup):
     front_end: str = "exact"
     attempts: int = ATTEMPTS
     powers_db: tuple[float, ...] = (0, 0, 0)
@@ -84,15 +84,15 @@ class Relay(_Node):
         return storage.relay_name(self.index)
 
 
-Node = User | Relay
+NodeSetup = UserSetup | RelaySetup
 
 
 @dataclass(frozen=True)
 class Testbed:
     settings: Settings
-    nodes: dict[str, Node]
+    nodes: dict[str, NodeSetup]
 
-    def node(self, name: str) -> Node:
+    def node(self, name: str) -> NodeSetup:
         if name not in self.nodes:
             raise InputError(f"the testbed has no node {name!r}, only {', '.join(self.nodes)}")
         return self.nodes[name]
@@ -102,18 +102,18 @@ class Testbed:
         return self.users[0].radio.frequency
 
     @property
-    def users(self) -> list[User]:
-        return [node for node in self.nodes.values() if isinstance(node, User)]
+    def users(self) -> list[UserSetup]:
+        return [node for node in self.nodes.values() if isinstance(node, UserSetup)]
 
     @property
     def sent_files(self) -> list[Path]:
         return [user.send_file for user in self.users if user.send_file]
 
 
-def prepare_files(node: Node, inputs: Iterable[Path]) -> None:
+def prepare_files(node: NodeSetup, inputs: Iterable[Path]) -> None:
     """Refuse a file that cannot be read or written, or an output that would replace another."""
     inputs = list(inputs)
-    if isinstance(node, User) and node.send_file:
+    if isinstance(node, UserSetup) and node.send_file:
         check_readable(node.send_file)
         inputs.append(node.send_file)
     if node.record_samples and not node.records:

@@ -14,8 +14,8 @@ from ..protocol.rate_control import AUTO, check_rate
 from ..protocol.traffic import MAX_QUEUE
 from . import document, values
 from .document import Fault, Section
-from .nodes import Node, Relay, Testbed, Tun, Udp, User
-from .radio import FREQUENCIES, REFERENCES, Radio, device_arguments
+from .nodes import NodeSetup, RelaySetup, Testbed, Tun, Udp, UserSetup
+from .radio import FREQUENCIES, REFERENCES, RadioSetup, device_arguments
 
 VERSION = 1
 
@@ -150,16 +150,16 @@ def _names(nodes: Section) -> list[str]:
 
 def _node(
     place: int, name: str, nodes: Section, radio: dict[str, Any], shared: dict[str, Any]
-) -> Node:
+) -> NodeSetup:
     section = nodes.section(name)
     own = [*_USER, "udp", "tun"] if place < 2 else [*_RELAY]
     section.allow([*_DEVICE, *_RADIO, *_NODE, *own], _HOMES)
     if "device" not in section.entries:
         raise Fault(section.line, f"{name} needs a device")
     fields = shared | section.read(_NODE | _USER | _RELAY)
-    fields["radio"] = Radio(**radio | section.read(_DEVICE | _RADIO))
+    fields["radio"] = RadioSetup(**radio | section.read(_DEVICE | _RADIO))
     if place >= 2:
-        return Relay(index=place - 2, **fields)
+        return RelaySetup(index=place - 2, **fields)
     if "udp" in section.entries:
         fields["udp"] = Udp(**_read(section.section("udp"), _UDP))
         if fields["udp"] == Udp():
@@ -171,7 +171,7 @@ def _node(
     kinds = [bool({"send_file", "receive_file"} & set(fields)), "udp" in fields, "tun" in fields]
     if sum(kinds) > 1:
         raise Fault(section.line, f"{name} can carry files, udp or tun, but only one of them")
-    return User(index=place, **fields)
+    return UserSetup(index=place, **fields)
 
 
 def _check_together(testbed: Testbed, nodes: Section) -> None:

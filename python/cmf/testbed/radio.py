@@ -28,7 +28,7 @@ def device_arguments(device: str) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Radio:
+class RadioSetup:
     device: str
     frequency: float
     reference: str = "internal"

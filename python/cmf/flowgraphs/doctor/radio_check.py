@@ -8,8 +8,8 @@ from gnuradio import gr
 
 from ...errors import RunError
 from ...modem.settings import Settings
-from ...testbed.nodes import Node, User
-from ...testbed.radio import Radio
+from ...testbed.nodes import NodeSetup, UserSetup
+from ...testbed.radio import RadioSetup
 from .. import interruptible
 from ..node_speed import node_speeds
 from ..usrp import Transceiver
@@ -24,7 +24,7 @@ _CLIPPING = 0.95
 _ADVANCE_TOLERANCE = 3  # Samples. Receivers search ±8, and the path needs its share of that.
 
 
-def examine(node: Node, settings: Settings, transmit: bool) -> Iterator[Finding]:
+def examine(node: NodeSetup, settings: Settings, transmit: bool) -> Iterator[Finding]:
     """Opens this node's device and no other. It sends only if ``transmit``."""
     try:
         transceiver = Transceiver(node.radio, settings.samp_rate)
@@ -38,7 +38,7 @@ def examine(node: Node, settings: Settings, transmit: bool) -> Iterator[Finding]
         return
     del transceiver
     yield from _judge_stream(measured)
-    role = "user" if isinstance(node, User) else "relay"
+    role = "user" if isinstance(node, UserSetup) else "relay"
     speed = node_speeds(_ROUNDS, settings, [role])[role]
     # The virtual air waits for slow hosts, unless it is told not to.
     verdict = Verdict.NOTE if node.radio.is_virtual else Verdict.FAULT
@@ -53,7 +53,7 @@ def examine(node: Node, settings: Settings, transmit: bool) -> Iterator[Finding]
         yield _judge_advance(leakage.delay(measured.windows), node.radio)
 
 
-def _measure(transceiver: Transceiver, radio: Radio, leads: list[float]) -> Measurements:
+def _measure(transceiver: Transceiver, radio: RadioSetup, leads: list[float]) -> Measurements:
     source, graph = transceiver.source, gr.top_block("doctor")
     rate = source.get_samp_rate()
     burst = leakage.probe(radio.back_off_db)
@@ -121,7 +121,7 @@ def _late_from(lead: float, measured: Measurements) -> int:
     return sum(count for longer, count in measured.late.items() if longer >= lead)
 
 
-def _judge_advance(delay: float | None, radio: Radio) -> Finding:
+def _judge_advance(delay: float | None, radio: RadioSetup) -> Finding:
     if delay is None:
         return Finding(
             Verdict.NOTE,

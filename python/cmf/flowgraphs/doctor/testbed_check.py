@@ -6,7 +6,7 @@ from ... import schemes
 from ...errors import InputError
 from ...modem.schedule import Schedule
 from ...protocol.traffic import check_readable
-from ...testbed.nodes import Node, Testbed, User
+from ...testbed.nodes import NodeSetup, Testbed, UserSetup
 from ...testbed.radio import device_arguments
 from .findings import Finding, Verdict
 
@@ -32,7 +32,7 @@ def review(testbed: Testbed) -> Iterator[Finding]:
     yield from _review_traffic(*testbed.users)
 
 
-def _review_node(node: Node, testbed: Testbed) -> Iterator[Finding]:
+def _review_node(node: NodeSetup, testbed: Testbed) -> Iterator[Finding]:
     radio = node.radio
     try:
         radio.refuse_placeholder()
@@ -56,14 +56,14 @@ def _review_node(node: Node, testbed: Testbed) -> Iterator[Finding]:
     if 0 < abs(radio.lo_offset) < testbed.settings.samp_rate / 2:
         fact = f"the LO offset of {node.name} puts its spur among the subcarriers"
         yield Finding(Verdict.NOTE, fact, "Set lo_offset to 0, or to samp_rate or more.")
-    if isinstance(node, User) and node.send_file:
+    if isinstance(node, UserSetup) and node.send_file:
         try:
             check_readable(node.send_file)
         except InputError as error:
             yield Finding(Verdict.NOTE, str(error), f"It must be there where {node.name} runs.")
 
 
-def _review_traffic(first: User, second: User) -> Iterator[Finding]:
+def _review_traffic(first: UserSetup, second: UserSetup) -> Iterator[Finding]:
     for user, other in [(first, second), (second, first)]:
         if user.receive_file and not other.send_file:
             fact = f"{user.name} has a receive_file, but {other.name} sends no file"

@@ -7,9 +7,9 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from ...files import partial_name, set_aside
-from ...logs.tally import Tally
+from ...logs.totals import RunTotals
 from ...modem.schedule import Schedule
-from .request import Plan
+from .request import LoopbackRequest
 
 
 @dataclass
@@ -23,22 +23,22 @@ class Summary:
     collisions: int
 
 
-def exchange_files(plan: Plan) -> Summary:
+def exchange_files(plan: LoopbackRequest) -> Summary:
     """Both outputs appear if both files cross; otherwise neither does."""
     if plan.gui:
         from ..live_window import open_display
 
         open_display()
     plan.prepare()
-    from .graph import Simulation
+    from .graph import LoopbackGraph
     from .rehearsal import Rehearsal
 
-    tally = Tally(plan.settings.relays)
+    tally = RunTotals(plan.settings.relays)
     received = partial_name(plan.outputs[0]), partial_name(plan.outputs[1])
     with contextlib.ExitStack() as cleanup:
         for path in received:
             cleanup.callback(path.unlink, missing_ok=True)
-        kind = Rehearsal if plan.link == "virtual-usrp" else Simulation
+        kind = Rehearsal if plan.link == "virtual-usrp" else LoopbackGraph
         link = kind(plan, received, tally.add)
         total = sum(file.stat().st_size for file in plan.files)
         bar = tqdm(total=total, unit="B", unit_scale=True, leave=False, disable=None)

@@ -18,7 +18,7 @@ from ...logs.run_logs import RunLogs
 from ...logs.storage import relay_name
 from ...protocol.messages import RelayRecord, Status, UserRecord
 from .. import interruptible
-from .request import Plan
+from .request import LoopbackRequest
 
 if TYPE_CHECKING:
     from ..live_window import LiveWindow, Port
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
 _WATCHED_PACE = 25  # Rounds a second. Unpaced, most files would cross before the window is up.
 
 
-class Simulation(gr.top_block):
+class LoopbackGraph(gr.top_block):
     """``received`` names the files into which A's file and B's file are written."""
 
     channel: fading_channel | simulated_air
 
     def __init__(
         self,
-        plan: Plan,
+        plan: LoopbackRequest,
         received: tuple[Path, Path],
         log: Callable[[UserRecord | RelayRecord], None],
     ) -> None:

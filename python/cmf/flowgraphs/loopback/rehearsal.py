@@ -17,11 +17,11 @@ from ...modem.schedule import Schedule
 from ...protocol.computer import node_powers
 from ...protocol.messages import RelayRecord, Status, UserRecord
 from ...simulation.network import warm_up
-from ...testbed.nodes import Node, Relay, User
-from ...testbed.radio import Radio
+from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
+from ...testbed.radio import RadioSetup
 from ...virtual import module
 from ...virtual.server import FREQUENCY, VirtualAir, air_for
-from .request import Plan
+from .request import LoopbackRequest
 
 Log = Callable[[UserRecord | RelayRecord], None]
 
@@ -37,7 +37,7 @@ _NODE_ENVIRONMENT = {
 class _Process:
     """A node's process. It has a session of its own, so that Ctrl-C reaches only its parent."""
 
-    def __init__(self, node: Node, plan: Plan, environment: dict[str, str]) -> None:
+    def __init__(self, node: NodeSetup, plan: LoopbackRequest, environment: dict[str, str]) -> None:
         self.name = node.name
         self.status: Status | None = None
         """None until the flowgraph runs."""
@@ -89,7 +89,7 @@ class _Process:
 class Rehearsal:
     """``received`` names the files into which A's file and B's file are written."""
 
-    def __init__(self, plan: Plan, received: tuple[Path, Path], log: Log) -> None:
+    def __init__(self, plan: LoopbackRequest, received: tuple[Path, Path], log: Log) -> None:
         self._plan, self._received, self._log = plan, received, log
         self._air = air_for(
             plan.settings,
@@ -137,12 +137,12 @@ class Rehearsal:
                 processes.append(_Process(node, self._plan, environment))
             return _run(air, processes, log, tick) == Status.FINISHED
 
-    def _nodes(self, names: list[str]) -> list[Node]:
+    def _nodes(self, names: list[str]) -> list[NodeSetup]:
         plan = self._plan
-        radios = [Radio(module.device_of(name), FREQUENCY) for name in names]
+        radios = [RadioSetup(module.device_of(name), FREQUENCY) for name in names]
         round_seconds = Schedule(plan.settings).period / plan.settings.samp_rate
         users = [
-            User(
+            UserSetup(
                 index=user,
                 radio=radios[user],
                 send_file=plan.files[user],
@@ -152,7 +152,7 @@ class Rehearsal:
             for user in range(2)
         ]
         relays = [
-            Relay(
+            RelaySetup(
                 index=relay,
                 radio=radio,
                 records=plan.record,

@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from ...blocks.tap import RecordTap
 from ...errors import InputError, RunError
 from .. import interruptible
-from ..node.graph import Station
+from ..node.graph import NodeGraph
 
 _GRACE_SECONDS = 20
 
@@ -44,7 +44,7 @@ def main(pipe: Connection) -> None:
     threading.Thread(target=await_dismissal, daemon=True).start()
     try:
         with contextlib.ExitStack() as cleanup:
-            station = Station(node, settings, cleanup, wait_for_peer=False, seed=seed)
+            station = NodeGraph(node, settings, cleanup, wait_for_peer=False, seed=seed)
             station.log_to(RecordTap(lambda record: send((station.status, record))))
             with contextlib.suppress(_Dismissed):
                 interruptible.run(station, tick)

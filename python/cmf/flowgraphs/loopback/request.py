@@ -14,7 +14,7 @@ from ...protocol.traffic import check_readable
 
 
 @dataclass(frozen=True)
-class Plan:
+class LoopbackRequest:
     files: tuple[Path, Path]
     """What A and B send."""
     out: Path

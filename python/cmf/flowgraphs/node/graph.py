@@ -9,7 +9,7 @@ from ...blocks.nodes import relay_node, user_node
 from ...modem.schedule import Schedule
 from ...modem.settings import Settings
 from ...protocol.messages import Status
-from ...testbed.nodes import Node, Relay, User
+from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
 from ..usrp import Transceiver
 from .endpoints import Endpoint, TunEndpoint, UdpEndpoint
 from .gateway import Gateway
@@ -17,7 +17,7 @@ from .gateway import Gateway
 _IN = pmt.intern("in")
 
 
-class Station(gr.top_block):
+class NodeGraph(gr.top_block):
     """Making one opens the radio. Nothing is sent until it is started.
 
     ``cleanup`` closes the user's socket or interface. A user that does not ``wait_for_peer`` loses
@@ -28,7 +28,7 @@ class Station(gr.top_block):
 
     def __init__(
         self,
-        node: Node,
+        node: NodeSetup,
         settings: Settings,
         cleanup: contextlib.ExitStack,
         wait_for_peer: bool = True,
@@ -43,7 +43,7 @@ class Station(gr.top_block):
             cleanup.callback(endpoint.close)
         # The radio comes before the node, so that a run that cannot be leaves no records.
         self._radio = Transceiver(node.radio, settings.samp_rate)
-        if isinstance(node, Relay):
+        if isinstance(node, RelaySetup):
             self.block = self._relay(node)
         else:
             self.block = self._user(node, endpoint, wait_for_peer, seed)
@@ -60,7 +60,7 @@ class Station(gr.top_block):
         self.msg_connect(self.block, "log", block, "in")
         self._watchers.append(block)
 
-    def _relay(self, relay: Relay) -> relay_node:
+    def _relay(self, relay: RelaySetup) -> relay_node:
         return relay_node(
             relay.index,
             self._settings,
@@ -73,7 +73,7 @@ class Station(gr.top_block):
         )
 
     def _user(
-        self, user: User, endpoint: Endpoint | None, wait_for_peer: bool, seed: int | None
+        self, user: UserSetup, endpoint: Endpoint | None, wait_for_peer: bool, seed: int | None
     ) -> user_node:
         rounds = user.patience * self._settings.samp_rate / Schedule(self._settings).period
         block = user_node(
@@ -98,7 +98,7 @@ class Station(gr.top_block):
         return block
 
 
-def _open_endpoint(node: Node) -> Endpoint | None:
-    if isinstance(node, User) and node.udp:
+def _open_endpoint(node: NodeSetup) -> Endpoint | None:
+    if isinstance(node, UserSetup) and node.udp:
         return UdpEndpoint(node.udp)
-    return TunEndpoint(node.tun) if isinstance(node, User) and node.tun else None
+    return TunEndpoint(node.tun) if isinstance(node, UserSetup) and node.tun else None

@@ -11,10 +11,10 @@ from ...blocks.tap import RecordTap
 from ...errors import RunError
 from ...modem.settings import Settings
 from ...protocol.messages import RelayRecord, Status, UserRecord
-from ...testbed.nodes import Node, Relay, User
+from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
 from .. import interruptible
 from ..usrp import describe
-from .graph import Station
+from .graph import NodeGraph
 
 _REPORT_SECONDS = 5
 _DEAD_RADIO_SECONDS = 15
@@ -26,15 +26,17 @@ class _TimeIsUp(Exception):
     pass
 
 
-class Operation:
+class Supervisor:
     """``duration`` is in seconds of air time."""
 
-    def __init__(self, node: Node, settings: Settings, duration: float | None = None) -> None:
+    def __init__(self, node: NodeSetup, settings: Settings, duration: float | None = None) -> None:
         self._node, self._settings = node, settings
         self._last_sample = (duration or math.inf) * settings.samp_rate
-        self._station: Station | None = None
+        self._station: NodeGraph | None = None
         self._round_log: round_log | None = None
-        kinds = ("decoded", "won") if isinstance(node, Relay) else ("received", "delivered_bytes")
+        kinds = (
+            ("decoded", "won") if isinstance(node, RelaySetup) else ("received", "delivered_bytes")
+        )
         self._totals = dict.fromkeys(("rounds", *kinds), 0)
         self._samples = 0
 
@@ -43,7 +45,11 @@ class Operation:
         """There are files to exchange, and they have not crossed."""
         node = self._node
         finished = self._station is not None and self._station.status == Status.FINISHED
-        return isinstance(node, User) and bool(node.send_file or node.receive_file) and not finished
+        return (
+            isinstance(node, UserSetup)
+            and bool(node.send_file or node.receive_file)
+            and not finished
+        )
 
     def counts(self) -> dict[str, int]:
         """Nothing if the radio was never opened."""
@@ -55,7 +61,7 @@ class Operation:
 
             live_window.open_display()
         with contextlib.ExitStack() as cleanup, contextlib.suppress(_TimeIsUp):
-            station = self._station = Station(self._node, self._settings, cleanup)
+            station = self._station = NodeGraph(self._node, self._settings, cleanup)
             station.log_to(RecordTap(self._count))
             if self._node.log:
                 self._round_log = round_log(self._node.log, self._settings, self._facts())
@@ -77,7 +83,7 @@ class Operation:
         """For the log's header."""
         node = self._node
         facts = {"link": "virtual-usrp" if node.radio.is_virtual else "usrp", **vars(node.radio)}
-        if isinstance(node, Relay):
+        if isinstance(node, RelaySetup):
             facts |= {key: getattr(node, key) for key in ("front_end", "attempts", "powers_db")}
         return facts
 

@@ -15,7 +15,7 @@ class _Round:
     winners: list[int] = field(default_factory=list)
 
 
-class Tally:
+class RunTotals:
     """Counts from the first round that both users took part in to the last.
 
     Records must come roughly in the order of their rounds, a relay's before the users'.
