@@ -7,9 +7,12 @@ that true, and keeps the command line quick.
 import importlib
 from typing import Any
 
+from . import kernel_cache
 from .errors import InputError, RunError
 
 __version__ = "1.0.0"
+
+kernel_cache.ensure()
 
 _PACKAGES = ("lattice", "schemes", "theory")
 _HOMES = {

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -22,6 +22,20 @@ def check_choice(name: str, value: T, choices: Iterable[T]) -> T:
     if isinstance(value, str | numbers.Real) and value in allowed:
         return allowed[allowed.index(value)]
     raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}")
+
+
+def spelled_as(value: Any, choices: Iterable[Any]) -> Any:
+    """The member of ``choices`` that ``value`` names in any case; or else ``value`` itself."""
+    if not isinstance(value, str):
+        return value
+    names = {choice.lower(): choice for choice in choices if isinstance(choice, str)}
+    return names.get(value.strip().lower(), value)
+
+
+def choose(name: str, value: T, choices: Iterable[T]) -> T:
+    """As `check_choice`, but in any case. So use what it returns, and not ``value``."""
+    allowed = list(choices)
+    return check_choice(name, spelled_as(value, allowed), allowed)
 
 
 def check_integer(name: str, value: object, low: int, high: float = math.inf) -> int:

@@ -10,12 +10,22 @@ from pathlib import Path
 
 from .errors import InputError
 
+_LONGEST_NAME = 255  # Bytes, on the usual file systems.
+
 _log = logging.getLogger(__name__)
+
+
+def with_ending(path: Path, ending: str) -> Path:
+    """``path`` with ``ending`` added, and its name cut short if it would grow too long."""
+    name = path.name
+    while len(os.fsencode(name + ending)) > _LONGEST_NAME:
+        name = name[:-1]
+    return path.with_name(name + ending)
 
 
 def partial_name(path: Path) -> Path:
     """A fresh name beside ``path`` that nobody would take for the finished file."""
-    return path.with_name(f"{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    return with_ending(path, f".{secrets.token_hex(4)}.partial")
 
 
 @contextlib.contextmanager
@@ -34,7 +44,7 @@ def whole_file(path: Path) -> Iterator[Path]:
 def set_aside(output: Path) -> None:
     """After a failure, an earlier run's output must not pass for this one's, nor be lost."""
     if output.exists():
-        names = (output.with_name(f"{output.name}.earlier{n or ''}") for n in itertools.count())
+        names = (with_ending(output, f".earlier{n or ''}") for n in itertools.count())
         aside = output.replace(next(name for name in names if not name.exists()))
         _log.warning("%s is from an earlier run, and is now %s", output, aside.name)
 

@@ -1,6 +1,7 @@
 """The ``cmf`` command. Each subcommand is a module with ``add_arguments`` and ``run``."""
 
 import argparse
+import contextlib
 import importlib
 import logging
 import os
@@ -10,8 +11,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from ..errors import InputError, RunError
+from ..errors import InputError, RunError, spelled_as
 from ..installation import check_gnuradio
+from . import options, streams
 
 # Only the chosen module is imported, which keeps the help instant.
 _COMMANDS = {
@@ -43,6 +45,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
+            options.take_choices_in_any_case(command._actions)
             command.set_defaults(run=module.run)
     return parser
 
@@ -59,27 +62,43 @@ def _join_negative_values(words: Sequence[str]) -> list[str]:
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"cmf: {message}", file=sys.stderr)
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print(f"cmf: {message}", file=sys.stderr)
     return status
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status."""
-    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
-    logging.basicConfig(format="cmf: %(message)s")
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # Standard output is for results.
-    if argv is None:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+def _run(words: list[str]) -> int:
+    if words:
+        words[0] = spelled_as(words[0], _COMMANDS)
     try:
         arguments = _parser(words[0] if words else None).parse_args(words)
         if arguments.command in _NEED_GNU_RADIO:
             check_gnuradio()
         return arguments.run(arguments)
+    finally:
+        if sys.stdout is not None:  # The shell may have closed it.
+            sys.stdout.flush()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    streams.tolerate_any_text()
+    logging.basicConfig(format="cmf: %(message)s")
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # Standard output is for results.
+    if argv is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _run(_join_negative_values(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         return _fail(error, 2)
     except (RunError, ImportError) as error:
         return _fail(error, 1)
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and streams.reader_has_gone():
+            return 128 + signal.SIGPIPE  # As a shell reports any other command that ends so.
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
+    finally:
+        streams.drop_unwritten()

@@ -21,15 +21,15 @@ if typing.TYPE_CHECKING:
 
 _NETWORK: dict[str, tuple[str, str, Callable[[str], typing.Any], str]] = {
     "relays": ("2", "from 1 to 8", options.whole_number, "M"),
-    "frequency": ("2.45G", "the carrier", options.number, "HZ"),
-    "samp_rate": ("1M", "samples a second", options.number, "RATE"),
-    "latency": ("5m", "the least that any node has", options.number, "SECONDS"),
-    "reference": ("internal", "each radio's own, or shared", str, "KIND"),
+    "frequency": ("2.45G", "the carrier", options.hertz, "HZ"),
+    "samp_rate": ("1M", "samples a second", options.samp_rate, "RATE"),
+    "latency": ("5m", "the least that any node has", options.seconds, "SECONDS"),
+    "reference": ("internal", "each radio's own, or shared", options.name, "KIND"),
 }
 
 
 def _speed(text: str) -> float | None:
-    return None if text == "auto" else options.number(text)
+    return None if options.name(text) == "auto" else options.share(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,23 +43,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = options.group(parser, "channel")
     add("--channel", "complex", "the fading", choices=("rayleigh", "complex", "awgn"))
-    add("--snr", 20, "of a link with unit gain", type=options.number, metavar="DB")
-    add("--doppler", 0, "0 suits it to the length of a round", type=options.number, metavar="HZ")
-    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.number, metavar="X")
+    add("--snr", 20, "of a link with unit gain", type=options.decibels, metavar="DB")
+    add("--doppler", 0, "0 suits it to the length of a round", type=options.hertz, metavar="HZ")
+    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.ppm, metavar="X")
     add("--seed", 0, "of the clocks, fading and noise", type=options.whole_number, metavar="N")
 
     add = options.group(parser, "time")
     add("--speed", "auto", "1 is real time; auto waits for the hosts", type=_speed, metavar="SHARE")
-    add("--duration", 0, "of air time; 0: until Ctrl-C", type=options.number, metavar="SECONDS")
+    add("--duration", 0, "of air time; 0: until Ctrl-C", type=options.seconds, metavar="SECONDS")
 
     add = options.group(parser, "faults")
     for flag, what in [("--overflow-every", "an overflow"), ("--late-every", "a late burst")]:
-        add(flag, 0, f"{what}, at each radio in turn", type=options.number, metavar="SECONDS")
+        add(flag, 0, f"{what}, at each radio in turn", type=options.seconds, metavar="SECONDS")
     add(
         "--radio-delay",
         0,
         "from a transmit timestamp to the antenna",
-        type=options.whole_number,
+        type=options.samples,
         metavar="SAMPLES",
     )
 

@@ -14,7 +14,7 @@ _VERSION = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     add = options.group(parser, "effort")
-    add("--seconds", 0.5, "to time each figure for", type=options.number, metavar="S")
+    add("--seconds", 0.5, "to time each figure for", type=options.seconds, metavar="S")
 
 
 def _table(results: dict[str, Any]) -> str:

@@ -7,12 +7,17 @@ from pathlib import Path
 from ..errors import InputError, RunError
 from ..flowgraphs.doctor.findings import Finding, Verdict
 from ..flowgraphs.doctor.installation_check import check_installation
+from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="a testbed file")
     parser.add_argument(
-        "name", nargs="?", metavar="NAME", help="open this node's radio, and listen with it"
+        "name",
+        nargs="?",
+        type=options.name,
+        metavar="NAME",
+        help="open this node's radio, and listen with it",
     )
     parser.add_argument(
         "--transmit",

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from ..errors import check_choice, check_integer, check_number
 from ..files import prepare_output
-from .options import number, whole_number
-from .sweep import add_worker_arguments, list_of
+from .options import list_of, number, whole_number
+from .sweep import add_worker_arguments
 
 if TYPE_CHECKING:
     from ..experiments.plots import Panel
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="where the figures go")
     add(
         "--only",
-        type=list_of(lambda name: f"fig{name}" if name.isdigit() else name),
+        type=list_of(lambda name: f"fig{name}" if name.isdigit() else name.lower()),
         metavar="NAME[,NAME]",
         help="2 to 9, or coded (default: all)",
     )
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
             prepare_output(path)
     with opening as workers:
         for name in names:
-            runner = Runner(workers, effort, seed, None if arguments.quiet else name)
+            runner = Runner(workers, effort, seed, None if arguments.quiet else name.lower())
             panels = make_figure(arguments.out, name, runner)
             if not arguments.quiet:
                 _print_crossings(arguments.out / name, panels, FIGURES[name].level)

@@ -14,12 +14,8 @@ if typing.TYPE_CHECKING:
     from ..flowgraphs.loopback.request import LoopbackRequest
 
 
-def _numbers(text: str) -> tuple[float, ...]:
-    return tuple(options.number(word) for word in text.split(","))
-
-
 def _table(text: str) -> tuple[tuple[float, ...], ...]:
-    return tuple(_numbers(row) for row in text.split("/"))
+    return tuple(options.list_of(options.number)(row) for row in text.split("/"))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = options.group(parser, "relaying")
-    add("--scheme", "m-cmf", "m-cmf, a-cmf, a-cmf-total, af, df2, df3 or df4", metavar="NAME")
+    add(
+        "--scheme",
+        "m-cmf",
+        "m-cmf, a-cmf, a-cmf-total, af, df2, df3 or df4",
+        type=options.name,
+        metavar="NAME",
+    )
     add("--relays", 2, "from 1 to 8", type=options.whole_number, metavar="M")
     add("--rate", 1, "0.5, 1, 2, 3 or 4 bits a symbol, or auto", type=options.rate, metavar="R")
     add("--length", "short", "1024 or 4096 symbols a frame", choices=("short", "long"))
@@ -58,23 +60,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("symbol", "waveform", "virtual-usrp"),
     )
     add("--channel", "rayleigh", "the fading", choices=("rayleigh", "complex", "awgn"))
-    add("--snr", 15, "of a link with unit gain", type=options.number, metavar="DB")
-    add("--powers", "0,0,0", "P1, P2 and Pr in dB above the SNR", type=_numbers, metavar="A,B,R")
+    add("--snr", 15, "of a link with unit gain", type=options.decibels, metavar="DB")
+    add(
+        "--powers",
+        "0,0,0",
+        "P1, P2 and Pr in dB above the SNR",
+        type=options.list_of(options.decibels),
+        metavar="A,B,R",
+    )
     add("--variances", "1", "one for all, A,B, or A,B/A,B/... by relay", type=_table, metavar="V")
-    add("--flag-loss", 0, "on the symbol link", type=options.number, metavar="CHANCE")
+    add("--flag-loss", 0, "on the symbol link", type=options.share, metavar="CHANCE")
     add("--seed", 0, "the same seed gives the same run", type=options.whole_number, metavar="N")
 
     add = options.group(parser, "radios (not on the symbol link)")
-    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.number, metavar="X")
+    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.ppm, metavar="X")
     add(
         "--reference",
         "internal",
         "each radio's own, or one for all",
         choices=("internal", "shared"),
     )
-    add("--doppler", 0, "0 fades afresh each round", type=options.number, metavar="HZ")
-    add("--samp-rate", "1M", "samples a second", type=options.number, metavar="RATE")
-    add("--latency", "5m", "the hosts' turnaround", type=options.number, metavar="SECONDS")
+    add("--doppler", 0, "0 fades afresh each round", type=options.hertz, metavar="HZ")
+    add("--samp-rate", "1M", "samples a second", type=options.samp_rate, metavar="RATE")
+    add("--latency", "5m", "the hosts' turnaround", type=options.seconds, metavar="SECONDS")
 
 
 def _plan(arguments: argparse.Namespace) -> "LoopbackRequest":

@@ -17,9 +17,11 @@ if typing.TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the testbed file")
-    parser.add_argument("name", metavar="NAME", help="user_a, user_b, relay_0, relay_1...")
     parser.add_argument(
-        "--duration", type=options.number, metavar="SECONDS", help="stop after so much air time"
+        "name", type=options.name, metavar="NAME", help="user_a, user_b, relay_0, relay_1..."
+    )
+    parser.add_argument(
+        "--duration", type=options.seconds, metavar="SECONDS", help="stop after so much air time"
     )
     parser.add_argument("--gui", action="store_true", help="watch a relay in a window")
     parser.add_argument("--json", action="store_true", help="print the counts as JSON")
@@ -28,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--receive", type=Path, metavar="FILE", help="where the other user's file goes")
     add("--record", type=Path, metavar="DIR", help="write the log of every round there")
     add("--samples", action="store_true", help="and the received samples, as SigMF")
-    add("--tx-gain", type=options.number, metavar="DB", help="of the transmitter")
-    add("--rx-gain", type=options.number, metavar="DB", help="of the receiver")
+    add("--tx-gain", type=options.decibels, metavar="DB", help="of the transmitter")
+    add("--rx-gain", type=options.decibels, metavar="DB", help="of the receiver")
 
 
 def _given(**values: object) -> dict[str, typing.Any]:

@@ -40,12 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "settings", "A recording of gr-cmf's knows its own. For other files, the defaults are:"
     ).add_argument
     add("--relay", type=options.whole_number, metavar="ID", help="0")
-    add("--scheme", metavar="NAME", help="m-cmf")
+    add("--scheme", type=options.name, metavar="NAME", help="m-cmf")
     add("--relays", type=options.whole_number, metavar="M", help="2")
     add("--rate", type=options.rate, metavar="R", help="1")
     add("--length", choices=("short", "long"), help="short")
-    add("--samp-rate", type=options.number, metavar="RATE", help="1M")
-    add("--latency", type=options.number, metavar="SECONDS", help="5m")
+    add("--samp-rate", type=options.samp_rate, metavar="RATE", help="1M")
+    add("--latency", type=options.seconds, metavar="SECONDS", help="5m")
     add("--timer-levels", type=options.whole_number, metavar="N", help="8")
     add("--reference", choices=("internal", "shared"), help="internal")
 
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _numbers(text: str) -> list[float]:
-    return [options.number(word) for word in text.split(",")]
+    return [options.decibels(word) for word in text.split(",")]
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -5,20 +5,18 @@ import dataclasses
 import logging
 import math
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..experiments import settings
 from ..experiments.settings import Sweep
-from ..files import prepare_output
-from .options import number, whole_number
+from ..files import prepare_output, with_ending
+from . import options
+from .options import list_of, number, whole_number
 
 if TYPE_CHECKING:
     from ..experiments.curves import Curve
-
-T = TypeVar("T")
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _CODED_TRIALS = 1000
@@ -36,7 +34,7 @@ def snr_list(text: str) -> tuple[float, ...]:
 
 
 def _snr_range(text: str) -> list[float]:
-    parts = [number(part) for part in text.split(":")]
+    parts = [options.decibels(part) for part in text.split(":")]
     if len(parts) == 1:
         return parts
     if len(parts) != 3:
@@ -48,11 +46,6 @@ def _snr_range(text: str) -> list[float]:
     if steps >= settings.MOST_SNRS:
         raise argparse.ArgumentTypeError(f"{text!r} has more than {settings.MOST_SNRS} SNRs")
     return [round(start + index * step, 9) + 0.0 for index in range(math.floor(steps) + 1)]
-
-
-def list_of(item: Callable[[str], T]) -> Callable[[str], tuple[T, ...]]:
-    """The argument type of items between commas."""
-    return lambda text: tuple(item(word.strip()) for word in text.split(","))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--scheme",
         dest="schemes",
-        type=list_of(str),
+        type=list_of(options.name),
         default=("m-cmf",),
         metavar="NAME[,NAME]",
         help="m-cmf (the default), a-cmf, a-cmf-total, af, df2, df2-joint, df3 or df4",
@@ -85,10 +78,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="START:STOP:STEP",
         help=f"in dB, STOP included, or a list; within ±{settings.LARGEST_SNR_DB}",
     )
-    add("--target", type=number, metavar="R", help=f"rate for outage (default {Sweep.target:g})")
-    add("--method", help=f"A-CMF's allocation: {Sweep.method} (the default) or iterative")
-    add("--rate", type=number, metavar="R", help=f"0.5, 1, 2, 3 or 4 (default {Sweep.rate:g})")
-    add("--length", help=f"coded frames: {Sweep.length} (the default) or long")
+    add(
+        "--target",
+        type=options.bits,
+        metavar="R",
+        help=f"rate for outage (default {Sweep.target:g})",
+    )
+    add(
+        "--method",
+        type=options.name,
+        help=f"A-CMF's allocation: {Sweep.method} (the default) or iterative",
+    )
+    add(
+        "--rate", type=options.bits, metavar="R", help=f"0.5, 1, 2, 3 or 4 (default {Sweep.rate:g})"
+    )
+    add("--length", type=options.name, help=f"coded frames: {Sweep.length} (the default) or long")
 
     add = parser.add_argument_group("network").add_argument
     add(
@@ -97,7 +101,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M[,M]",
         help=f"up to {settings.MOST_RELAYS}, or 8 on the coded link (default {Sweep.relays[0]})",
     )
-    add("--channel", help=f"{Sweep.channel} (real gains, the default), complex or awgn")
+    add(
+        "--channel",
+        type=options.name,
+        help=f"{Sweep.channel} (real gains, the default), complex or awgn",
+    )
     add(
         "--variances",
         type=list_of(number),
@@ -107,7 +115,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--relay-boost",
         dest="relay_boost_db",
-        type=number,
+        type=options.decibels,
         metavar="DB",
         help=f"the relays' power over a user's (default {Sweep.relay_boost_db:g})",
     )
@@ -190,7 +198,7 @@ def _prepare_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path]:
         if plot.resolve() == out.resolve():
             raise InputError(f"the plot and the CSV file would both be {out}")
         prepare_output(plot)
-    checkpoint = out.with_name(f"{out.name}.checkpoint")
+    checkpoint = with_ending(out, ".checkpoint")
     prepare_output(checkpoint)
     if arguments.restart:
         checkpoint.unlink(missing_ok=True)

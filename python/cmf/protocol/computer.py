@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import schemes
-from ..errors import InputError, check_choice, check_integer, check_number
+from ..errors import InputError, check_integer, check_number, choose
 from ..lattice import FRONT_ENDS, LENGTHS
 from ..schemes.base import Powers, capacity, typical_gains
 from ..units import from_db
@@ -58,7 +58,7 @@ class Computer:
         powers: Powers = (1.0, 1.0, 1.0),
     ) -> None:
         self._scheme = schemes.by_name(scheme, coded=True)
-        self._front_end = check_choice("front_end", front_end, FRONT_ENDS)
+        self._front_end = choose("front_end", front_end, FRONT_ENDS)
         self._attempts = check_integer("attempts", attempts, 1, 40)
         self._powers = powers
         self._plans: Recent[tuple[np.ndarray, bool]] = Recent()

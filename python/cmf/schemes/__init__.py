@@ -1,6 +1,6 @@
 """The relaying schemes, by name."""
 
-from ..errors import InputError, check_choice
+from ..errors import InputError, choose
 from .aligned import AlignedCmf
 from .amplify import AmplifyAndForward
 from .base import Forward, Reception, Scheme
@@ -25,8 +25,8 @@ SCHEMES: dict[str, Scheme] = {
 
 
 def by_name(name: str, coded: bool = False) -> Scheme:
-    """The scheme of that name. With ``coded``, it must be one that runs as a link."""
-    scheme = SCHEMES[check_choice("scheme", name, SCHEMES)]
+    """The scheme of that name, in any case. With ``coded``, it must be one that runs as a link."""
+    scheme = SCHEMES[choose("scheme", name, SCHEMES)]
     if coded and not scheme.coded:
         raise InputError(
             f"{name} is a rate formula with no coded link; "

@@ -26,7 +26,7 @@ def _scheme(key: str, text: str) -> str:
 
 
 def _rate(key: str, text: str) -> float | str:
-    rate = AUTO if text.lower() == AUTO else values.number(0, 100)(key, text)
+    rate = AUTO if text.lower() == AUTO else values.number(0, 100, "bits/symbol")(key, text)
     return check_rate(rate)
 
 
@@ -38,11 +38,11 @@ def _device(key: str, text: str) -> str:
 _TOP: dict[str, values.Reader] = {"records": values.path}
 _NETWORK: dict[str, values.Reader] = {
     "frequency": values.number(*FREQUENCIES, "Hz"),
-    "samp_rate": values.number(1e4, 1e9, "Hz|[Ss]ps|S/s"),
+    "samp_rate": values.number(1e4, 1e9, "S/s"),
     "scheme": _scheme,
     "rate": _rate,
     "length": values.choice(LENGTHS),
-    "latency": values.number(0, 100, "s"),
+    "latency": values.number(0, 100, "seconds"),
     "timer_levels": values.whole_number(1, MAX_TIMER_LEVELS),
     "shared_reference": values.switch,
 }
@@ -54,20 +54,20 @@ _RADIO: dict[str, values.Reader] = {
     "tx_antenna": values.line,
     "rx_antenna": values.line,
     "back_off_db": values.number(0, 60, "dB"),
-    "tx_advance": values.number(-MAX_ADVANCE, MAX_ADVANCE),
+    "tx_advance": values.number(-MAX_ADVANCE, MAX_ADVANCE, "samples"),
 }
 _DEVICE: dict[str, values.Reader] = {"device": _device}
 _NODE: dict[str, values.Reader] = {"record_samples": values.switch}
 _USER: dict[str, values.Reader] = {
     "send_file": values.path,
     "receive_file": values.path,
-    "patience": values.number(0, 1e6, "s"),
+    "patience": values.number(0, 1e6, "seconds"),
     "queue_depth": values.whole_number(2, MAX_QUEUE),
 }
 _RELAY: dict[str, values.Reader] = {
     "front_end": values.choice(FRONT_ENDS),
     "attempts": values.whole_number(1, 40),
-    "powers_db": values.numbers(3, -50, 50),
+    "powers_db": values.numbers(3, -50, 50, "dB"),
 }
 _UDP: dict[str, values.Reader] = {"listen": values.endpoint, "send_to": values.endpoint}
 _TUN: dict[str, values.Reader] = {

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, check_choice, check_integer, check_number
-from ..units import parse_number
+from ..errors import InputError, check_integer, choose
+from ..units import quantity
 
 Reader = Callable[[str, str], Any]
 
@@ -16,47 +16,35 @@ _LOOPBACK = "127.0.0.1"
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def _number(key: str, text: str, unit: str = "") -> float:
-    digits = text.replace("\N{MINUS SIGN}", "-").replace("\N{GREEK SMALL LETTER MU}", "u")
-    digits = re.sub(f"({unit})$", "", digits[:100]).strip()
-    try:
-        return parse_number(re.sub(r"(?<=\d) (?=\D$)", "", digits) if len(text) <= 100 else "")
-    except InputError:
-        hint = "; write a decimal point, and no commas" if "," in text else ""
-        raise InputError(
-            f"{key} must be a number such as 15, 1e6 or 2.45G, not {reprlib.repr(text)}{hint}"
-        ) from None
-
-
 def number(low: float, high: float, unit: str = "") -> Reader:
-    """It may end in its ``unit``, a regular expression.
+    """It may end in its ``unit``, which is one that `parse_number` knows.
 
     >>> number(0, 1e10, "Hz")("frequency", "2.45 GHz")
     2450000000.0
     """
-    return lambda key, text: check_number(key, _number(key, text, unit), low, high)
+    return lambda key, text: quantity(key, text, unit, low, high)
 
 
 def whole_number(low: int, high: int) -> Reader:
     def read(key: str, text: str) -> int:
-        value = _number(key, text)
+        value = quantity(key, text)
         return check_integer(key, int(value) if value.is_integer() else value, low, high)
 
     return read
 
 
-def numbers(count: int, low: float, high: float) -> Reader:
+def numbers(count: int, low: float, high: float, unit: str = "") -> Reader:
     def read(key: str, text: str) -> tuple[float, ...]:
         words = text.removeprefix("[").removesuffix("]").split(",")
         if len(words) != count:
             raise InputError(f"{key} must be a list of {count} numbers, not {reprlib.repr(text)}")
-        return tuple(number(low, high)(key, word.strip()) for word in words)
+        return tuple(number(low, high, unit)(key, word.strip()) for word in words)
 
     return read
 
 
 def choice(choices: Sequence[str]) -> Reader:
-    return lambda key, text: check_choice(key, text.lower()[:60], choices)
+    return lambda key, text: choose(key, text[:60], choices)
 
 
 def switch(key: str, text: str) -> bool:
@@ -87,7 +75,9 @@ def endpoint(key: str, text: str) -> tuple[str, int]:
     """
     host, _, port = text.rpartition(":")
     try:
-        address = ipaddress.ip_address(_LOOPBACK if host in ("", "localhost") else host.strip("[]"))
+        address = ipaddress.ip_address(
+            _LOOPBACK if host.lower() in ("", "localhost") else host.strip("[]")
+        )
     except ValueError:
         raise InputError(
             f"{key} must be PORT or ADDRESS:PORT, with a numeric address, not {reprlib.repr(text)}"
