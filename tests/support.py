@@ -13,6 +13,7 @@ import pytest
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.logs.totals import RunTotals
+from gnuradio.cmf.modem.base import Burst
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.simulation.network import Network
@@ -86,3 +87,14 @@ class Observed(Network):
         before = self.tally.good_rounds
         self.run(rounds)
         return self.tally.good_rounds - before
+
+
+def listen(air, bursts, count, step=5000):
+    """What each node hears, less its DC, of bursts (node, samples from now, samples)."""
+    for node, start, samples in bursts:
+        assert air.transmit(node, Burst(air.local_time(node) + start, np.asarray(samples)))
+    steps = [air.advance(min(step, count - done)) for done in range(0, count, step)]
+    return [
+        np.concatenate([heard[node][1] for heard in steps]) - radio.receiver.dc
+        for node, radio in enumerate(air.radios)
+    ]

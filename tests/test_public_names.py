@@ -41,7 +41,7 @@ def describe(name, thing, with_members=True):
 
 def python_names():
     exported = {"": cmf.__all__, **ELSEWHERE}
-    exported |= {name: getattr(cmf, name).__all__ for name in ("lattice", "schemes", "theory")}
+    exported |= {name: getattr(cmf, name).__all__ for name in cmf._PACKAGES}
     for home, names in exported.items():
         module = importlib.import_module(f"gnuradio.cmf.{home}".rstrip("."))
         for name in names:

@@ -8,8 +8,8 @@ import sys
 import time
 
 import yaml
-from gnuradio.cmf.logs.storage import node_names
 from gnuradio.cmf.modem.settings import Settings
+from gnuradio.cmf.rounds import node_names
 from gnuradio.cmf.virtual import module
 from gnuradio.cmf.virtual.server import VirtualAir, air_for
 

@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.air import Air
-from gnuradio.cmf.channel.fading import draw_gains
-from gnuradio.cmf.channel.propagation import Fading
+from gnuradio.cmf.channel.fading import BlockFading, draw_gains
 from gnuradio.cmf.lattice import RATES, LatticeCode
 from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.protocol import frame
@@ -69,7 +68,7 @@ def loss() -> None:
                     tally = on_air(Settings(), snr_db, rounds, seed)[0]
                     shares.append(tally.failed_rounds / tally.rounds)
                 else:
-                    fading = Fading("complex", 4, 0, seed)
+                    fading = BlockFading("complex", 4, 0, seed)
                     h = np.array([fading.gains(round, 0)[2:, :2] for round in range(rounds)])
                     received = run_rounds("m-cmf", h, powers(snr_db), 1, "short", seed).received
                     shares.append(1 - received.all(axis=1).mean())

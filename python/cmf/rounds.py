@@ -1,4 +1,4 @@
-"""How every node counts rounds and senders, and the dithers that follow from them."""
+"""How every node counts rounds and names senders, and the dithers that follow from them."""
 
 import numpy as np
 
@@ -14,3 +14,16 @@ ROUND_MODULUS = 1 << 16
 def round_dither(code: LatticeCode, sender: int, round: int) -> np.ndarray:
     """The dither that every node knows ``sender`` to use in this round."""
     return code.dither(sender, round % ROUND_MODULUS)
+
+
+def user_name(user: int) -> str:
+    return f"user_{'ab'[user]}"
+
+
+def relay_name(relay: int) -> str:
+    return f"relay_{relay}"
+
+
+def node_names(relays: int) -> list[str]:
+    """The users first, as the simulated air counts them."""
+    return [*map(user_name, range(2)), *map(relay_name, range(relays))]

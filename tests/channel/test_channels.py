@@ -4,13 +4,12 @@ import scipy.special
 import scipy.stats
 from gnuradio.cmf import InputError
 from gnuradio.cmf.channel.air import Air
-from gnuradio.cmf.channel.fading import check_variances, complex_noise, draw_gains
-from gnuradio.cmf.channel.propagation import Fading
+from gnuradio.cmf.channel.fading import BlockFading, check_variances, complex_noise, draw_gains
 from gnuradio.cmf.modem.base import BACK_OFF_DB, Burst, amplitude
 from gnuradio.cmf.phy import ofdm
 from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
-from support import powers
+from support import listen, powers
 
 
 @pytest.mark.parametrize("kind", ["rayleigh", "complex"])
@@ -36,7 +35,7 @@ def test_each_power_counts(weak):
 
 
 def test_doppler_fading_has_clarkes_correlation():
-    fadings = [Fading("complex", 10, 0.01, seed) for seed in range(30)]
+    fadings = [BlockFading("complex", 10, 0.01, seed) for seed in range(30)]
     links = np.triu_indices(10, 1)
     for lag in (0, 20, 60):
         products = [(f.gains(None, lag) * f.gains(None, 0).conj())[links] for f in fadings]
@@ -47,12 +46,7 @@ def test_doppler_fading_has_clarkes_correlation():
 
 def heard_from_user(air, samples):
     """What user B, the sender and the relay hear, each without its DC offset."""
-    air.transmit(0, Burst(air.local_time(0) + 100, samples))
-    steps = [air.advance(5000) for _ in range(len(samples) // 5000 + 20)]
-    return [
-        np.concatenate([step[node][1] for step in steps]) - air.radios[node].rx_dc
-        for node in range(3)
-    ]
+    return listen(air, [(0, 100, samples)], (len(samples) // 5000 + 20) * 5000)
 
 
 def test_snr_is_per_occupied_subcarrier_and_users_do_not_hear_each_other():
@@ -66,8 +60,8 @@ def test_snr_is_per_occupied_subcarrier_and_users_do_not_hear_each_other():
 
 def test_one_crystal_moves_the_carrier_and_the_sample_clock():
     air = Air(1, powers(40), "awgn", frequency=1e8)
-    air.radios[0].error, air.radios[2].error = 3e-5, -1e-5
-    error = (1 + air.radios[0].error) / (1 + air.radios[2].error) - 1
+    air.radios[0].clock.error, air.radios[2].clock.error = 3e-5, -1e-5
+    error = (1 + 3e-5) / (1 - 1e-5) - 1
     relay = heard_from_user(air, 0.2 * np.exp(2j * np.pi * 0.3 * np.arange(100_000)))[2]
     slope = np.polyfit(
         np.arange(99_000), np.unwrap(np.angle(relay[200:99_200].astype(complex))), 1

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio.cmf import InputError, Settings
-from gnuradio.cmf.testbed import document
+from gnuradio.cmf.config import document
 from gnuradio.cmf.testbed.nodes import Tun, Udp
 from gnuradio.cmf.testbed.parser import load, parse
 from gnuradio.cmf.testbed.radio import RadioSetup

@@ -1,5 +1,7 @@
-"""Random gains and noise."""
+"""Block fading: one gain for a whole burst, as in the paper."""
 
+import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +10,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, check_choice
 
 KINDS = ("rayleigh", "complex", "awgn")
+SINUSOIDS = 32
+"""Waves that add up to one fading gain in Clarke's model."""
 
 
 def complex_noise(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -47,3 +51,47 @@ def check_variances(variances: ArrayLike | Sequence, relays: int) -> np.ndarray:
     if np.any(table < 0):
         raise InputError(f"variances must not be negative: {variances!r}")
     return table
+
+
+class BlockFading:
+    """Gains of unit variance between all the nodes, each constant over a burst.
+
+    With no Doppler shift, each round gets a fresh draw, as in the paper. With one, in cycles a
+    sample, gains follow Clarke's model in time. A steady part has ``rician`` times the power of
+    the rest.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        nodes: int,
+        doppler: float,
+        seed: int,
+        rician: float = 0.0,
+        reciprocal: bool = True,
+    ) -> None:
+        self._kind, self._nodes, self._seed = kind, nodes, seed
+        self._rician, self._reciprocal = rician, reciprocal
+        rng = np.random.default_rng([seed, 1])
+        shape = nodes, nodes, SINUSOIDS
+        self._by_time = doppler > 0
+        self._frequencies = doppler * np.cos(rng.uniform(0, 2 * np.pi, shape))
+        self._phases = rng.random(shape)
+        self._of_round = functools.lru_cache(maxsize=256)(self._draw)
+
+    def gains(self, round: int | None, time: float) -> np.ndarray:
+        """By sender and receiver. A burst that names no round finds the gains of round 0."""
+        if not self._by_time:
+            return self._of_round(round or 0)
+        waves = np.exp(2j * np.pi * (self._frequencies * time + self._phases))
+        return self._shape(waves.sum(axis=-1) / np.sqrt(SINUSOIDS))
+
+    def _draw(self, round: int) -> np.ndarray:
+        rng = np.random.default_rng([self._seed, 2, round])
+        return self._shape(draw_gains(rng, "complex", np.ones((self._nodes,) * 2), 1)[0])
+
+    def _shape(self, scatter: np.ndarray) -> np.ndarray:
+        gains = (math.sqrt(self._rician) + scatter) / math.sqrt(1 + self._rician)
+        if self._reciprocal:
+            gains = np.triu(gains, 1) + np.triu(gains, 1).T
+        return gains if self._kind == "complex" else np.abs(gains)

@@ -1,11 +1,9 @@
-"""The paths between two radios: fading, a fractional delay and echoes."""
+"""The kernel that carries a burst along its paths into a receiver's samples."""
 
-import functools
+import math
 
 import numba
 import numpy as np
-
-from .fading import draw_gains
 
 TAPS = 24
 """The length of the interpolator, which reaches half as many samples to either side."""
@@ -13,99 +11,129 @@ HOLD = 16
 """Samples for which one value of the phase noise stands."""
 
 _PHASES = 1024
-_RUN = 128  # Samples that share one fractional delay. It moves by 0.001 in them at 8 ppm.
-_ECHOES = ((1.0, -15.0), (2.5, -20.0))  # Delay over the longest direct path's, and dB.
-_SINUSOIDS = 32
+_CHUNK = 8  # Taps in one pass over the samples. So many fit in a processor's registers.
+_LONGEST_RUN = 512
+_RUN_ERROR = 2e-3  # Cycles by which a subcarrier may turn unseen during a run.
 
 
-def draw_filter(rng: np.random.Generator, longest_path: float, echoes: bool) -> np.ndarray:
-    """One link's response at every fractional sample, of shape (phases, taps) and unit power."""
-    direct = rng.uniform(0, longest_path)
-    paths = [(direct, 1 + 0j)]
-    for delay, level in _ECHOES if echoes else ():
-        gain = 10 ** (level / 20) * np.exp(2j * np.pi * rng.random())
-        paths.append((direct + delay * longest_path, gain))
+def _interpolator() -> np.ndarray:
+    """A windowed sinc for each fraction of a sample."""
     distance = np.arange(_PHASES)[:, None] / _PHASES + TAPS // 2 - 1 - np.arange(TAPS)
-    band = np.linspace(-0.41, 0.41, 53)
-    response = sum(gain * np.exp(-2j * np.pi * band * delay) for delay, gain in paths)
-    taps = sum(gain * _windowed_sinc(distance - delay) for delay, gain in paths)
-    return np.asarray(taps / np.sqrt(np.mean(np.abs(response) ** 2)), np.complex64)
+    window = np.interp(distance, np.linspace(-TAPS / 2, TAPS / 2, 257), np.kaiser(257, 5), 0, 0)
+    return np.asarray(np.sinc(distance) * window, np.float32)
 
 
-def _windowed_sinc(x: np.ndarray) -> np.ndarray:
-    window = np.interp(x, np.linspace(-TAPS / 2, TAPS / 2, 257), np.kaiser(257, 5), 0, 0)
-    return np.sinc(x) * window
+_SINC = _interpolator()
+
+
+def padding_for(spread: float) -> int:
+    """The zeros that a signal needs at each end, for paths that spread over so many samples."""
+    return TAPS + math.ceil(spread) + 2 * _CHUNK
+
+
+def run_for(doppler: float, drift: float) -> int:
+    """How many samples may share one filter, at a Doppler shift and a clock error per sample."""
+    run = _LONGEST_RUN
+    while run > HOLD and run * max(2 * doppler, 0.4 * drift) > _RUN_ERROR:
+        run //= 2
+    return run
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def add_signal(
     out: np.ndarray,
+    first: int,
+    run: int,
     signal: np.ndarray,
-    taps: np.ndarray,
-    position: float,
-    step: float,
+    position: tuple[float, float],
+    delays: np.ndarray,
+    knots: np.ndarray,
+    knot: tuple[float, float],
     gain: complex,
     turn: float,
-    phase_noise: np.ndarray,
+    sender_phases: np.ndarray,
+    receiver_phases: np.ndarray,
+    phase_index: tuple[float, float],
 ) -> None:
-    """Add ``signal``, which has TAPS zeros at each end, read at ``position + i * step``."""
-    first = max(0, int(np.ceil((TAPS // 2 + 1 - position) / step)))
-    last = min(len(out), int((len(signal) - TAPS // 2 - 2 - position) / step))
-    parts, rotation = signal.view(np.float32), np.exp(1j * turn)
-    by_real, by_imaginary = np.empty(_RUN, np.complex64), np.empty(_RUN, np.complex64)
-    for start in range(first, last, _RUN):
-        count = min(_RUN, last - start)
-        middle = position + start * step + (step - 1) * count / 2
-        whole, phase = divmod(int(middle * _PHASES + 0.5), _PHASES)
-        near = parts[2 * (whole - TAPS // 2 + 1) :]
-        _filter(near, taps[phase].real.copy(), by_real[:count].view(np.float32))
-        _filter(near, taps[phase].imag.copy(), by_imaginary[:count].view(np.float32))
-        phasor = 0j
-        for index in range(start, start + count):
-            if index == start or index % HOLD == 0:
-                phasor = gain * np.exp(1j * (turn * index + phase_noise[index // HOLD]))
-            out[index] += (by_real[index - start] + 1j * by_imaginary[index - start]) * phasor
-            phasor *= rotation
+    """Add a signal to ``out``, through paths of the given delays.
+
+    ``signal`` has a row for I and one for Q, padded. ``knots`` has the paths' gains, a row for
+    each moment. Three pairs say where ``out[0]`` lies, and how far each further sample moves: in
+    the signal, among the knots, and in the two oscillators' phase noise. The carrier turns by
+    ``turn`` radians a sample.
+
+    A filter serves for ``run`` samples. Runs start where the receiver's own count, which is
+    ``first`` at ``out[0]``, is a multiple of that. So the size of ``out`` changes no sample.
+    """
+    taps = np.empty((2, TAPS + int(delays[-1]) + 1 + _CHUNK), np.float32)
+    filtered, carrier = np.empty((2, run), np.float32), np.empty(run, np.complex64)
+    rotation = np.exp(1j * turn * np.arange(HOLD)).astype(np.complex64)
+    for start in range(-(first % run), len(out), run):
+        middle = start + run / 2
+        at = position[0] + position[1] * middle - run / 2
+        if not -run - TAPS < at < signal.shape[1]:
+            continue
+        source, length = _design(taps, at, delays, knots, knot[0] + knot[1] * middle)
+        low = max(0, -start, -source)
+        high = min(run, len(out) - start, signal.shape[1] - source - length + 1)
+        if low >= high:
+            continue
+        real, imaginary = filtered[0, low:high], filtered[1, low:high]
+        real[:], imaginary[:] = 0, 0
+        for tap in range(0, length, _CHUNK):
+            near = source + low + tap
+            _filter(real, imaginary, signal[0, near:], signal[1, near:], taps[:, tap:])
+        for held in range(low - low % HOLD, high, HOLD):
+            index = int(phase_index[0] + phase_index[1] * (start + held))
+            angle = turn * (start + held) + sender_phases[index] - receiver_phases[index]
+            angle = np.float32(angle - math.tau * math.floor(angle / math.tau + 0.5))
+            phasor = np.complex64(gain * complex(np.cos(angle), np.sin(angle)))
+            for sample in range(HOLD):
+                carrier[np.uint64(held + sample)] = phasor * rotation[sample]
+        _mix(out[start + low :], real, imaginary, carrier[low:])
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
-def _filter(parts: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    """Real taps on interleaved I and Q. With an unsigned index, this loop vectorises."""
-    for index in range(len(out)):
-        total = np.float32(0)
+def _mix(out: np.ndarray, real: np.ndarray, imaginary: np.ndarray, carrier: np.ndarray) -> None:
+    for index in range(len(real)):
+        turn, i, q = carrier[index], real[index], imaginary[index]
+        out[index] += complex(turn.real * i - turn.imag * q, turn.real * q + turn.imag * i)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _design(
+    taps: np.ndarray, position: float, delays: np.ndarray, knots: np.ndarray, knot: float
+) -> tuple[int, int]:
+    """Sum the paths into one filter. Returns the first sample that it reads, and its length."""
+    taps[:] = 0
+    before = int(knot)
+    weight = np.float32(knot - before)
+    earliest, offset = 0, 0
+    for path in range(len(delays) - 1, -1, -1):
+        whole, phase = divmod(math.floor((position - delays[path]) * _PHASES + 0.5), _PHASES)
+        if path == len(delays) - 1:
+            earliest = whole
+        offset = whole - earliest
+        gain = knots[before, path] + weight * (knots[before + 1, path] - knots[before, path])
+        real, imaginary, sinc = taps[0, offset:], taps[1, offset:], _SINC[phase]
         for tap in range(TAPS):
-            total += taps[tap] * parts[np.uint64(index + 2 * tap)]
-        out[index] = total
+            real[tap] += gain.real * sinc[tap]
+            imaginary[tap] += gain.imag * sinc[tap]
+    return earliest - TAPS // 2 + 1, -(-(offset + TAPS) // _CHUNK) * _CHUNK
 
 
-class Fading:
-    """Reciprocal gains of unit variance between all the nodes, each constant over a burst.
-
-    With no Doppler shift, each round gets a fresh draw, as in the paper. With one, gains follow
-    Clarke's model in time.
-    """
-
-    def __init__(self, kind: str, nodes: int, doppler: float, seed: int) -> None:
-        self._kind, self._nodes, self._seed = kind, nodes, seed
-        self._by_time = doppler > 0 and kind != "awgn"
-        rng = np.random.default_rng([seed, 1])
-        shape = nodes, nodes, _SINUSOIDS
-        self._frequencies = doppler * np.cos(rng.uniform(0, 2 * np.pi, shape))
-        self._phases = rng.random(shape)
-        self._of_round = functools.lru_cache(maxsize=256)(self._draw)
-
-    def gains(self, round: int | None, time: float) -> np.ndarray:
-        """Shape (nodes, nodes). A burst that names no round finds the gains of round 0."""
-        if not self._by_time:
-            return self._of_round(round or 0)
-        gains = np.exp(2j * np.pi * (self._frequencies * time + self._phases)).sum(axis=-1)
-        gains = _reciprocal(gains / np.sqrt(_SINUSOIDS))
-        return gains if self._kind == "complex" else np.abs(gains)
-
-    def _draw(self, round: int) -> np.ndarray:
-        rng = np.random.default_rng([self._seed, 2, round])
-        return _reciprocal(draw_gains(rng, self._kind, np.ones((self._nodes,) * 2), 1)[0])
-
-
-def _reciprocal(gains: np.ndarray) -> np.ndarray:
-    return np.triu(gains, 1) + np.triu(gains, 1).T
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _filter(
+    real: np.ndarray, imaginary: np.ndarray, i: np.ndarray, q: np.ndarray, taps: np.ndarray
+) -> None:
+    """Add a chunk of complex taps. With the taps in tuples and unsigned indices, it vectorises."""
+    r, m = taps[0], taps[1]
+    by_real = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]
+    by_imaginary = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7]
+    for index in range(len(real)):
+        first, second = real[index], imaginary[index]
+        for tap in range(_CHUNK):
+            near = np.uint64(index + tap)
+            first += by_real[tap] * i[near] - by_imaginary[tap] * q[near]
+            second += by_real[tap] * q[near] + by_imaginary[tap] * i[near]
+        real[index], imaginary[index] = first, second

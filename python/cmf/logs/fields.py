@@ -10,9 +10,9 @@ import numpy as np
 from ..errors import InputError, check_integer, check_number
 from ..modem.settings import Settings
 from ..protocol.messages import MAX_RELAYS, RelayRecord, UserRecord
+from ..rounds import relay_name, user_name
 from ..units import to_db
 from .json_text import check_object
-from .storage import relay_name, user_name
 
 Record = UserRecord | RelayRecord
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from ..errors import RunError
 from ..modem.settings import Settings
+from ..rounds import relay_name, user_name
 from .fields import Record, node_name
 from .log import LogWriter
-from .storage import LOG_SUFFIX, relay_name, user_name
+from .storage import LOG_SUFFIX
 
 
 class RunLogs:

@@ -20,19 +20,6 @@ _RECORD_NAME = re.compile(r"(user_[ab]|relay_\d)\.(jsonl|sigmf-meta|sigmf-data)"
 _log = logging.getLogger(__name__)
 
 
-def user_name(user: int) -> str:
-    return f"user_{'ab'[user]}"
-
-
-def relay_name(relay: int) -> str:
-    return f"relay_{relay}"
-
-
-def node_names(relays: int) -> list[str]:
-    """The users first, as the simulated air counts them."""
-    return [*map(user_name, range(2)), *map(relay_name, range(relays))]
-
-
 def sigmf_paths(path: Path) -> tuple[Path, Path]:
     """The metadata and the samples, from the name of either or from what they have in common."""
     stem = path.stem if path.suffix in (META_SUFFIX, DATA_SUFFIX) else path.name

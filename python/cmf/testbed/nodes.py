@@ -10,6 +10,7 @@ from ..logs import storage
 from ..modem.settings import Settings
 from ..protocol.computer import ATTEMPTS
 from ..protocol.traffic import check_readable
+from ..rounds import relay_name, user_name
 from .radio import RadioSetup
 
 
@@ -66,7 +67,7 @@ class UserSetup(_NodeSetup):
 
     @property
     def name(self) -> str:
-        return storage.user_name(self.index)
+        return user_name(self.index)
 
     @property
     def outputs(self) -> list[Path]:
@@ -81,7 +82,7 @@ class RelaySetup(_NodeSetup):
 
     @property
     def name(self) -> str:
-        return storage.relay_name(self.index)
+        return relay_name(self.index)
 
 
 NodeSetup = UserSetup | RelaySetup

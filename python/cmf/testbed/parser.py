@@ -4,16 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from .. import schemes
+from ..config import document, values
+from ..config.document import Fault, Section
 from ..errors import InputError
 from ..lattice import FRONT_ENDS, LENGTHS
-from ..logs.storage import node_names
 from ..modem.base import MAX_ADVANCE
 from ..modem.settings import MAX_TIMER_LEVELS, Settings
 from ..protocol.messages import MAX_RELAYS
 from ..protocol.rate_control import AUTO, check_rate
 from ..protocol.traffic import MAX_QUEUE
-from . import document, values
-from .document import Fault, Section
+from ..rounds import node_names
 from .nodes import NodeSetup, RelaySetup, Testbed, Tun, Udp, UserSetup
 from .radio import FREQUENCIES, REFERENCES, RadioSetup, device_arguments
 
@@ -90,16 +90,12 @@ _HOMES = {
 
 def load(path: Path) -> Testbed:
     """InputError names the file, the line and the cause."""
-    raw = document.read_bytes(path)
-    try:
-        return parse(raw)
-    except InputError as error:
-        raise InputError(f"{path}{',' if isinstance(error, Fault) else ':'} {error}") from None
+    return document.load(path, parse)
 
 
 def parse(raw: bytes) -> Testbed:
     top = document.parse(raw)
-    _check_version(top)
+    values.check_version(top, "testbed", VERSION, _HOMES)
     top.allow(["version", "network", "radio", "nodes", *_TOP], _HOMES)
     network, nodes = top.section("network"), top.section("nodes")
     agreed = _read(network, _NETWORK)
@@ -123,18 +119,6 @@ def parse(raw: bytes) -> Testbed:
 def _read(section: Section, readers: dict[str, values.Reader]) -> dict[str, Any]:
     section.allow(readers, _HOMES)
     return section.read(readers)
-
-
-def _check_version(top: Section) -> None:
-    """It comes first, since another version may have other keys."""
-    version = top.read({"version": values.whole_number(1, 1 << 30)}).get("version")
-    if version is None:
-        top.allow(["version", *_HOMES])
-        raise Fault(top.line, f"a testbed file starts with `version: {VERSION}`")
-    if version != VERSION:
-        raise Fault(
-            top.line_of("version"), f"it has version {version}; this gr-cmf reads version {VERSION}"
-        )
 
 
 def _names(nodes: Section) -> list[str]:

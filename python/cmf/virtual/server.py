@@ -15,10 +15,10 @@ from typing import Any
 from ..channel.air import Air
 from ..errors import InputError, check_integer, check_number
 from ..files import make_directory
-from ..logs.storage import node_names
 from ..modem.base import MAX_ADVANCE
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
+from ..rounds import node_names
 from ..schemes.base import Powers
 from ..simulation.network import step_for
 from .packets import GREETING, MAX_SAMPLES, Kind
@@ -148,8 +148,8 @@ class VirtualAir(contextlib.AbstractContextManager):
 
     def _last_pulse(self, node: int) -> int:
         """All radios see the same pulse each second, each by its own clock."""
-        radio = self.air.radios[node]
-        return radio.origin + int(radio.samples_at(int(self.seconds) * self.air.samp_rate))
+        clock = self.air.radios[node].clock
+        return clock.origin + int(clock.samples_at(int(self.seconds) * self.air.samp_rate))
 
     def _open_sockets(self, directory: Path, cleanup: contextlib.ExitStack) -> None:
         parent = _claim(directory)

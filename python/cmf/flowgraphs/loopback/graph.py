@@ -15,8 +15,8 @@ from ...blocks.user import lattice_encoder, user_decoder
 from ...channel.fading import check_variances
 from ...errors import RunError
 from ...logs.run_logs import RunLogs
-from ...logs.storage import relay_name
 from ...protocol.messages import RelayRecord, Status, UserRecord
+from ...rounds import relay_name
 from .. import interruptible
 from .request import LoopbackRequest
 

@@ -7,11 +7,13 @@ import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 
 from ..errors import InputError
+
+T = TypeVar("T")
 
 MAX_BYTES = 1 << 16
 MAX_DEPTH = 8
@@ -69,6 +71,15 @@ class Section:
             raise Fault(entry.line, f"{key} must be followed by indented `key: value` lines")
         return Section(entry.line, entry.value.entries if entry.value else {})
 
+    def sections(self, key: str) -> list["Section"]:
+        """The list of sections of that name, which is empty if it was left out."""
+        entry = self.entries.get(key, Entry(self.line, None))
+        items = entry.value if isinstance(entry.value, list) else [entry] if entry.value else []
+        for item in items:
+            if item is entry or not isinstance(item.value, Section):
+                raise Fault(item.line, f"{key} must be a list of `- key: value` items")
+        return [item.value for item in items if isinstance(item.value, Section)]
+
     def read(self, readers: Mapping[str, Callable[[str, str], Any]]) -> dict[str, Any]:
         """The values of those keys that are here. A reader takes the key and its text."""
         values = {}
@@ -94,12 +105,17 @@ def _text(key: str, entry: Entry) -> str:
     return entry.value.strip()
 
 
-def read_bytes(path: Path) -> bytes:
+def load(path: Path, interpret: Callable[[bytes], T]) -> T:
+    """What ``interpret`` makes of a file. InputError names the file, the line and the cause."""
     try:
         with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        return interpret(raw)
+    except InputError as error:
+        raise InputError(f"{path}{',' if isinstance(error, Fault) else ':'} {error}") from None
 
 
 def parse(raw: bytes) -> Section:
@@ -125,7 +141,7 @@ def parse(raw: bytes) -> Section:
     if root is None:
         raise InputError("it is empty")
     if second is not None:
-        raise Fault(second.line, "a second document starts; a file describes one testbed")
+        raise Fault(second.line, "a second document starts; a file holds only one")
     if not isinstance(root.value, Section):
         raise Fault(root.line, "expected `key: value` lines, with a space after the colon")
     return root.value

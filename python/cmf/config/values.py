@@ -1,14 +1,15 @@
-"""Readers of a testbed file's values. Each takes a key and its text."""
+"""Readers of a file's values. Each takes a key and its text."""
 
 import ipaddress
 import re
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, check_integer, choose
 from ..units import quantity
+from .document import Fault, Section
 
 Reader = Callable[[str, str], Any]
 
@@ -45,6 +46,11 @@ def numbers(count: int, low: float, high: float, unit: str = "") -> Reader:
 
 def choice(choices: Sequence[str]) -> Reader:
     return lambda key, text: choose(key, text[:60], choices)
+
+
+def or_word(word: str, meaning: object, reader: Reader) -> Reader:
+    """Reads ``word`` as ``meaning``, and leaves all else to ``reader``."""
+    return lambda key, text: meaning if text.lower() == word else reader(key, text)
 
 
 def switch(key: str, text: str) -> bool:
@@ -98,3 +104,15 @@ def interface_name(key: str, text: str) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_.-]{0,14}", text):
         raise InputError(f"{key} must be a word of at most 15 letters, not {reprlib.repr(text)}")
     return text
+
+
+def check_version(top: Section, kind: str, version: int, keys: Iterable[str]) -> None:
+    """Call it first, since another version may have other keys than ``keys``."""
+    found = top.read({"version": whole_number(1, 1 << 30)}).get("version")
+    if found is None:
+        top.allow(["version", *keys])
+        raise Fault(top.line, f"a {kind} file starts with `version: {version}`")
+    if found != version:
+        raise Fault(
+            top.line_of("version"), f"it has version {found}; this gr-cmf reads version {version}"
+        )
