@@ -163,3 +163,29 @@ def test_bad_input_is_refused_with_its_cause(runs, monkeypatch, capsys, words, m
     monkeypatch.chdir(runs[0])
     assert main(["report", *words.split()]) == 2
     assert message in capsys.readouterr().err and not (runs[0] / "report.html").exists()
+
+
+def totals(capsys, *logs):
+    capsys.readouterr()
+    assert main(["report", *map(str, logs), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)["runs"]
+
+
+def test_json_has_the_totals_that_each_run_printed_and_writes_no_page(runs, capsys, monkeypatch):
+    monkeypatch.chdir(runs[0])
+    for found, printed in zip(totals(capsys, runs[0]), runs[1], strict=True):
+        for name in ("rounds", "failed_rounds", "delivered_bits", "wins", "collisions"):
+            assert found[name] == printed[name]
+    assert not (runs[0] / "report.html").exists()
+
+
+def test_rounds_deleted_from_every_log_count_as_failures(tmp_path, capsys):
+    paths = [*random_files(tmp_path, 25_000, 25_000), "--out", tmp_path, "--record", tmp_path]
+    assert main(["loopback", *map(str, paths), "--channel", "awgn", "--snr", "20"]) == 0
+    (before,) = totals(capsys, tmp_path)
+    for log in tmp_path.glob("*.jsonl"):
+        kept = [line for line in log.open() if json.loads(line).get("round") not in range(50, 200)]
+        log.write_text("".join(kept))
+    (after,) = totals(capsys, tmp_path)
+    assert after["rounds"] == before["rounds"] > 200
+    assert after["failed_rounds"] == before["failed_rounds"] + 150 == after["unlogged_rounds"]

@@ -68,9 +68,11 @@ def test_what_is_written_is_still_version_1(tmp_path, lines):
         writer.write(record)
     writer.close(finished=True)
     header, *rest = writer.path.read_text().splitlines()
-    assert rest == lines[1:]
-    varying = {"started": None, "software": None}
-    assert json.loads(header) | varying == json.loads(lines[0]) | varying
+    new, old = json.loads(header), json.loads(lines[0])
+    del old["started"], old["software"]
+    assert old.pop("settings").items() <= new["settings"].items() and old.items() <= new.items()
+    for now, then in zip(rest, lines[1:], strict=True):  # Fields may be added, but none changed.
+        assert json.loads(then).items() <= json.loads(now).items()
 
 
 def test_no_field_of_a_record_or_of_the_settings_is_left_out():

@@ -1,5 +1,6 @@
 import dataclasses
 import datetime
+import itertools
 import json
 import math
 import tracemalloc
@@ -8,10 +9,12 @@ import pytest
 from gnuradio.cmf import Settings
 from gnuradio.cmf.logs.log import LogWriter
 from gnuradio.cmf.logs.runs import find_logs, gather
+from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.modem.schedule import Schedule
 from gnuradio.cmf.protocol.messages import RelayRecord, UserRecord
 from gnuradio.cmf.report.prediction import model_of
 from gnuradio.cmf.report.statistics import Share, Statistics
+from gnuradio.cmf.report.trends import Trends
 
 SETTINGS = Settings(relays=1)
 
@@ -21,7 +24,10 @@ def user(user, rounds, lost=()):
 
 
 def relay(rounds, lost=()):
-    return [RelayRecord(n, 1, 0.5 if n in lost else 2, won=n not in lost) for n in rounds]
+    return [
+        RelayRecord(n, 1, 0.5 if n in lost else 2, decoded=n not in lost, won=n not in lost)
+        for n in rounds
+    ]
 
 
 def write(path, records, settings=SETTINGS, seconds=0, **facts):
@@ -94,3 +100,33 @@ def test_the_predicted_outage_of_routing_is_that_of_the_weakest_of_its_links(tmp
     write(tmp_path / "a.jsonl", user(0, range(5)), Settings("df4", relays=2), **facts)
     model, snr_db = model_of(counted(tmp_path))
     assert model.outage(snr_db) == pytest.approx((1 - math.exp(-0.1 - 0.2)) ** 2, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("rounds", "missed"),
+    [
+        ([*range(50), *range(200, 250)], 150),
+        ([*range(65_400, 65_500), *range(100, 150)], 136),  # Across the wrap.
+        ([*range(50), *range(20_000, 20_050)], 19_950),
+        ([*range(40_000, 40_050), *range(3, 50)], 3),  # The leader restarted.
+        ([*range(9_000, 9_050), *range(5_000, 5_050)], 0),  # Another leader took over.
+    ],
+)
+def test_rounds_that_nobody_logged_fail_in_every_count(tmp_path, rounds, missed):
+    records = relay(rounds), user(0, rounds), user(1, rounds)
+    for name, own in zip("rab", records, strict=True):
+        write(tmp_path / f"{name}.jsonl", own)
+    write(tmp_path / "alone" / "r.jsonl", records[0])
+    expected = Share(missed, of=len(rounds) + missed)
+    assert counted(tmp_path).failures == counted(tmp_path / "alone").failures == expected
+    totals = RunTotals(relays=1)
+    for record in itertools.chain(*zip(*records, strict=True)):
+        totals.add(record)
+    assert Share(totals.failed_rounds, totals.rounds) == expected
+
+
+def test_the_live_view_dips_after_a_blackout():
+    trends, rounds = Trends(), [*range(50), *range(200, 205)]
+    for record in [*user(0, rounds), *(RelayRecord(n, 1, decoded=True) for n in rounds)]:
+        trends.add(record)
+    assert trends.goodput()[1][-1] == 80 * 5 / 25 and trends.decoded(0)[1][-1] == 5 / 25

@@ -73,7 +73,9 @@ def test_what_is_written_is_still_version_1_and_is_sigmf(tmp_path, text):
     written, kept = json.loads((tmp_path / "relay_1.sigmf-meta").read_text()), json.loads(text)
     for metadata in (written, kept):
         del metadata["global"]["core:recorder"], metadata["captures"][0]["core:datetime"]
-    assert written == kept
+    new, old = written.pop("global"), kept.pop("global")  # Fields may be added, but none changed.
+    assert old.pop("cmf:settings").items() <= new["cmf:settings"].items()
+    assert old.items() <= new.items() and written == kept
 
 
 def test_every_overflow_starts_a_capture_and_bursts_keep_their_samples(tmp_path):

@@ -95,10 +95,12 @@ def _decoding(arguments: argparse.Namespace, live: dict[str, Any]) -> dict[str, 
 
 
 @contextlib.contextmanager
-def _to_log(path: Path, settings: "Settings", facts: dict[str, Any]) -> Iterator[_Output]:
+def _to_log(
+    path: Path, settings: "Settings", facts: dict[str, Any], period: int
+) -> Iterator[_Output]:
     from ..logs.log import LogWriter
 
-    writer, finished = LogWriter(path, settings, facts), False
+    writer, finished = LogWriter(path, settings, facts, period), False
     try:
         yield writer.write
         finished = True
@@ -162,7 +164,8 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.log is not None:
             prepare_output(arguments.log, [*playback.files, playback.data.with_suffix(LOG_SUFFIX)])
             facts = {**live, **decoding, "replay_of": playback.data.name}
-            outputs.append(stack.enter_context(_to_log(arguments.log, settings, facts)))
+            log = _to_log(arguments.log, settings, facts, replay.period)
+            outputs.append(stack.enter_context(log))
         if arguments.json:
             outputs.append(stack.enter_context(_to_json(lambda: replay.totals)))
         elif arguments.log is None:

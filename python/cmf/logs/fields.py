@@ -1,5 +1,6 @@
 """Records and settings as JSON. Files outlive the code, so every field is spelt out here."""
 
+import dataclasses
 import math
 import reprlib
 from collections.abc import Callable
@@ -18,7 +19,7 @@ Record = UserRecord | RelayRecord
 
 _LARGEST = 1e12
 _MAX_RATE = 1000
-_SETTINGS = (
+_FIRST_SETTINGS = (  # Every file has these. One that came later takes its default if it is absent.
     "scheme",
     "rate",
     "length",
@@ -160,13 +161,18 @@ def record_from_json(line: dict[str, Any]) -> Record:
 
 
 def settings_to_json(settings: Settings) -> dict[str, Any]:
-    return {name: np.asarray(getattr(settings, name)).item() for name in _SETTINGS}
+    return {name: np.asarray(value).item() for name, value in dataclasses.asdict(settings).items()}
 
 
 def settings_from_json(value: Any) -> Settings:
     known = check_object("the settings", value)
-    if missing := [name for name in _SETTINGS if name not in known]:
+    if missing := [name for name in _FIRST_SETTINGS if name not in known]:
         raise InputError(f"the settings lack {', '.join(missing)}")
-    values = {name: _not_boolean(known[name]) for name in _SETTINGS}
-    values["shared_reference"] = _read_boolean("shared_reference", known["shared_reference"])
+    values: dict[str, Any] = {
+        name: _read_boolean(name, known[name])
+        if isinstance(field.default, bool)
+        else _not_boolean(known[name])
+        for field in dataclasses.fields(Settings)
+        if (name := field.name) in known
+    }
     return Settings(**values)

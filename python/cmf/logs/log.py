@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
+from .. import __version__, schemes
 from ..errors import InputError, RunError, check_integer
+from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from . import fields, json_text, storage
 from .fields import Record
@@ -35,15 +36,25 @@ class Ending(enum.Enum):
 
 
 class LogWriter:
-    """``run`` is whatever else is known of the run. An earlier file of that name is moved aside.
+    """Writes a log line by line. An earlier file of that name is moved aside.
 
     A write that fails raises RunError, and leaves the log without its last line for good.
+
+    Args:
+        path: The file to write.
+        settings: The network's, if they are known.
+        run: Whatever else is known of the run, as a small dict that JSON can hold.
+        period: Samples a round. By default, what the settings give in today's air format.
     """
 
     def __init__(
-        self, path: Path, settings: Settings | None = None, run: Mapping[str, Any] | None = None
+        self,
+        path: Path,
+        settings: Settings | None = None,
+        run: Mapping[str, Any] | None = None,
+        period: int | None = None,
     ) -> None:
-        header = _header_line(settings, run)
+        header = _header_line(settings, run, period)
         storage.make_room([path])
         self.path = path
         self._file = storage.create(path)
@@ -71,7 +82,9 @@ class LogWriter:
             raise
 
 
-def _header_line(settings: Settings | None, run: Mapping[str, Any] | None) -> str:
+def _header_line(
+    settings: Settings | None, run: Mapping[str, Any] | None, period: int | None
+) -> str:
     if not isinstance(settings, Settings | None):
         raise InputError(f"settings must be a cmf.Settings or None, not {reprlib.repr(settings)}")
     header = {
@@ -81,6 +94,7 @@ def _header_line(settings: Settings | None, run: Mapping[str, Any] | None) -> st
         "software": f"gr-cmf {__version__}",
         "started": datetime.datetime.now(datetime.timezone.utc).isoformat(timespec="seconds"),
         "settings": settings and fields.settings_to_json(settings),
+        "period": period or (settings and Schedule(settings).period),
     }
     try:
         line = json.dumps({**header, "run": dict(run or {})}, allow_nan=False, default=_plain)
@@ -128,6 +142,8 @@ class LogReader:
             json_text.check_version(header.get("version"), VERSION)
             known = header.get("settings")
             self.settings = None if known is None else fields.settings_from_json(known)
+            self.period = _read_period(header.get("period"), self.settings)
+            """Samples a round, on a link of samples."""
             self.run = json_text.check_object("run", header.get("run", {}))
             self.started = _read_time(header.get("started"))
 
@@ -186,6 +202,23 @@ class LogReader:
         if not self._warned:
             _log.warning("%s %s", self.path, fault)
         self._warned = True
+
+
+def _read_period(period: Any, settings: Settings | None) -> int | None:
+    if period is not None:
+        return check_integer("period", period, 1, 2**32)
+    return None if settings is None else _period_of_format_1(settings)
+
+
+def _period_of_format_1(settings: Settings) -> int:
+    """The first release did not log it. Each term is a burst and its guard of 32 samples."""
+    scheme = schemes.by_name(settings.scheme)
+    period = 432 + scheme.slots * (1872 if settings.length == "short" else 6992)
+    if settings.relays > 1:
+        period += 40 * settings.timer_levels * settings.relays + 32
+    if scheme.sounds:
+        period += 112 + 192
+    return period + (72 if settings.rate == "auto" else 0)
 
 
 def _read_time(text: Any) -> datetime.datetime:

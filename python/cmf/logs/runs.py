@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
-from ..modem.schedule import Schedule
 from ..protocol.frame import MAX_LAG
 from ..protocol.messages import RelayRecord, UserRecord
 from ..rounds import ROUND_MODULUS
@@ -19,6 +18,8 @@ _IDENTIFYING_FACTS = ("link", "channel", "snr_db", "seed", "replay_of")
 
 @dataclass
 class Round:
+    number: int
+    """Counted on through wraps of the 16-bit number."""
     users: dict[int, UserRecord] = field(default_factory=dict)
     relays: dict[int, RelayRecord] = field(default_factory=dict)
 
@@ -63,7 +64,7 @@ class Run:
             numbered.append(_numbered(log, first + laps * ROUND_MODULUS))
         waiting: dict[int, Round] = {}
         for number, record in heapq.merge(*numbered, key=lambda pair: pair[0]):
-            entry = waiting.setdefault(number, Round())
+            entry = waiting.setdefault(number, Round(number))
             if isinstance(record, UserRecord):
                 entry.users[record.user] = record
             else:
@@ -74,12 +75,12 @@ class Run:
 
     def _rounds_between(self, earlier: LogReader, later: LogReader) -> float:
         """From the first record of one log to that of another, by the hosts' clocks."""
-        if earlier.settings is None:
+        if earlier.settings is None or earlier.period is None:
             return 0.0
         # No node logs before the first user and the first relay are up.
         up = max(self._first_start("user"), self._first_start("relay"))
         seconds = max(later.started.timestamp(), up) - max(earlier.started.timestamp(), up)
-        return seconds * earlier.settings.samp_rate / Schedule(earlier.settings).period
+        return seconds * earlier.settings.samp_rate / earlier.period
 
     def _first_start(self, kind: str) -> float:
         starts = [

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ..protocol.messages import RelayRecord, UserRecord
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
+from .gaps import GapCounter
 
 
 @dataclass
@@ -18,7 +19,8 @@ class _Round:
 class RunTotals:
     """Counts from the first round that both users took part in to the last.
 
-    Records must come roughly in the order of their rounds, a relay's before the users'.
+    A round in between that a user did not log has failed. Records must come roughly in the order
+    of their rounds, a relay's before the users'.
     """
 
     def __init__(self, relays: int) -> None:
@@ -30,6 +32,7 @@ class RunTotals:
         self.wins = [0] * relays
         self._logged = [0, 0]
         self._closed = [0, 0]
+        self._gaps = GapCounter()
         self._open: Recent[_Round] = Recent()
 
     @property
@@ -48,12 +51,13 @@ class RunTotals:
             round.received[record.user] = record.received
             round.ordinals[record.user] = self._logged[record.user] = self._logged[record.user] + 1
         if len(round.received) == 2:
-            self._close(self._open.pop(key))
+            self._close(key, self._open.pop(key))
 
-    def _close(self, round: _Round) -> None:
-        # While one user has lost the beacon the other still logs, and those rounds count too.
+    def _close(self, number: int, round: _Round) -> None:
+        # Across a leader's restart the numbers tell little, but one user may have gone on logging.
         since = [now - then for now, then in zip(round.ordinals, self._closed, strict=True)]
-        self.rounds += max(since) if self.rounds else 1
+        missed = self._gaps.missed_before(number)
+        self.rounds += max(*since, missed + 1) if self.rounds else 1
         self._closed = round.ordinals
         self.good_rounds += all(round.received.values())
         self.collisions += len(round.winners) > 1

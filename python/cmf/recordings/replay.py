@@ -41,6 +41,11 @@ class Replay:
         selector = Selector(relay, settings.relays, settings.timer_levels, self._records.append)
         self._modem = RelayModem(relay, Relay(computer, selector), settings, lambda burst: None)
 
+    @property
+    def period(self) -> int:
+        """Samples a round, in the recording's air format."""
+        return self._modem.schedule.period
+
     def run(self, playback: Playback, progress: Callable[[int], Any]) -> Iterator[RelayRecord]:
         """Yield every round, and hand ``progress`` each count of samples dealt with."""
         modem, totals = self._modem, self.totals

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..experiments.tally import Estimate, Tally
 from .colours import colour
 from .prediction import TRIALS, Model
 from .statistics import MARGIN_STEP, WIDEST_MARGIN, Share, Statistics
@@ -50,12 +49,8 @@ def svg(draw: Callable[[Axes, Any], None], subject: Any) -> bytes:
     return picture.getvalue()
 
 
-def interval(share: Share) -> Estimate:
-    return Tally(share.of, total=share.count).proportion()
-
-
 def _mark(axes: Axes, places: Sequence[float], shares: Sequence[Share], **style: Any) -> None:
-    value, low, high = np.array([interval(share) for share in shares]).T
+    value, low, high = np.array([share.estimate() for share in shares]).T
     axes.errorbar(
         places, value, np.array([value - low, high - value]), fmt="o", ms=5, capsize=2, **style
     )
@@ -118,7 +113,7 @@ def failures_by_snr(axes: Axes, entries: Sequence[ChartedRun]) -> None:
         axes.plot(grid, np.maximum(outages, floor / 100), color=tint, lw=1.2)
         for run in runs:
             failures = run.statistics.failures
-            height = interval(failures).value or interval(failures).high
+            height = failures.estimate().value or failures.estimate().high
             if failures.count:
                 _mark(axes, [run.snr_db], [failures], color=tint)
             else:

@@ -14,7 +14,6 @@ from .. import __version__
 from ..errors import InputError
 from ..logs.fields import settings_to_json
 from ..logs.log import Ending
-from ..logs.runs import Run
 from . import charts
 from .charts import ChartedRun
 from .prediction import model_of
@@ -86,14 +85,13 @@ def _figure(title: str, note: str, draw: Callable[..., None], subject: Any) -> E
     return _tag("figure", caption, _tag("img", src=source, alt=title))
 
 
-def _entry(number: int, run: Run) -> ChartedRun:
-    statistics = Statistics(run)
+def _entry(number: int, statistics: Statistics) -> ChartedRun:
     try:
         if found := model_of(statistics):
             model, snr_db = found
             return ChartedRun(number, statistics, model, snr_db, model.outage(snr_db))
     except (InputError, OverflowError) as error:
-        _log.warning("%s: its channel model is left out: %s", run.name, error)
+        _log.warning("%s: its channel model is left out: %s", statistics.run.name, error)
     return ChartedRun(number, statistics)
 
 
@@ -121,7 +119,7 @@ def _goodput(statistics: Statistics) -> str:
 def _failed(share: Share) -> str:
     if not share.of:
         return _UNKNOWN
-    value, low, high = charts.interval(share)
+    value, low, high = share.estimate()
     return f"{value:.2%} ({100 * low:.1f}–{100 * high:.1f})"
 
 
@@ -176,6 +174,8 @@ def _warnings(statistics: Statistics) -> Iterator[str]:
     if not statistics.rounds:
         yield "No round was logged that the users took part in."
         return
+    if statistics.unlogged:
+        yield f"{statistics.unlogged} rounds are missing from the logs, and count as failed."
     if run.users == 0:
         yield "No user's rounds are here, so a round counts as failed if no relay decoded it."
     elif run.users == 1:
@@ -206,7 +206,7 @@ def _section(entry: ChartedRun) -> Element:
     )
 
 
-def page(runs: Sequence[Run]) -> bytes:
+def page(runs: Sequence[Statistics]) -> bytes:
     """In UTF-8. Bytes of a file's name that are no text appear as escapes."""
     entries = [_entry(number, run) for number, run in enumerate(runs, 1)]
     head = _tag(

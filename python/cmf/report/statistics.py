@@ -3,10 +3,14 @@
 import collections
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from .. import schemes
+from ..experiments.tally import Estimate, Tally
+from ..logs.fields import settings_to_json
+from ..logs.gaps import GapCounter
+from ..logs.log import Ending
 from ..logs.runs import Round, Run
-from ..modem.schedule import Schedule
 from ..protocol.shapes import code_of
 from . import notation
 
@@ -27,12 +31,16 @@ class Share:
         self.count += happened
         self.of += 1
 
+    def estimate(self) -> Estimate:
+        """With Clopper and Pearson's interval."""
+        return Tally(self.of, total=self.count).proportion()
+
 
 class Statistics:
     """Rounds count from the first that all the logged users took part in to the last.
 
     A round fails if one of them did not get the other's frame. With no user's log, it fails if no
-    relay decoded.
+    relay decoded. A round in between that nobody logged has failed.
     """
 
     def __init__(self, run: Run) -> None:
@@ -48,6 +56,8 @@ class Statistics:
         """Of the broadcasts."""
         self.decoded: collections.Counter[int] = collections.Counter()
         self.wins: collections.Counter[int] = collections.Counter()
+        self.unlogged = 0
+        """Failed rounds that are missing from a user's log, or from every log."""
         self.collisions = self.delivered_bits = 0
         self.spells: list[int] = []
         """Bits delivered in each ``spell_rounds`` rounds."""
@@ -70,17 +80,42 @@ class Statistics:
         if self.settings is None:
             return None
         if self.facts.get("link") != "symbol":
-            return Schedule(self.settings).period
+            return self.run.logs[0].period
         return schemes.by_name(self.settings.scheme).slots * code_of(1, self.settings.length).n
 
     @property
     def bits_a_round(self) -> float | None:
         return self.delivered_bits / self.rounds if self.rounds and self.run.users else None
 
+    def summary(self) -> dict[str, Any]:
+        """The totals as JSON can hold them, with None for what the logs do not tell."""
+        settings, bits, uses = self.settings, self.bits_a_round, self.channel_uses_a_round
+        goodput = None if bits is None or uses is None else bits / uses
+        samp_rate = settings.samp_rate if settings and self.facts.get("link") != "symbol" else None
+        share = self.failures.estimate() if self.rounds else None
+        return {
+            "name": self.run.name,
+            "logs": [str(log.path) for log in self.run.logs],
+            "finished": all(log.ending == Ending.FINISHED for log in self.run.logs),
+            "settings": settings and settings_to_json(settings),
+            "run": self.facts,
+            "rounds": self.rounds,
+            "failed_rounds": self.failures.count,
+            "unlogged_rounds": self.unlogged,
+            "failure_rate": share and share._asdict(),
+            "delivered_bits": self.delivered_bits if self.run.users else None,
+            "channel_uses": uses and uses * self.rounds,
+            "goodput": goodput,
+            "bits_per_second": None if goodput is None or not samp_rate else goodput * samp_rate,
+            "wins": [self.wins[relay] for relay in range(max(self.relays, default=-1) + 1)],
+            "collisions": self.collisions,
+        }
+
     def _count_rounds(self) -> None:
         # While one user has lost the beacon the other still logs. Those rounds failed, unless the
         # first never comes back: then its log, or its part in the run, was over.
         half_logged = held_bits = 0
+        gaps = GapCounter()
         for round in self.run.rounds():
             users = round.users.values()
             bits = held_bits + 8 * sum(record.delivered_bytes for record in users)
@@ -88,7 +123,9 @@ class Statistics:
                 if users and self.rounds:
                     half_logged, held_bits = half_logged + 1, bits
             elif self.rounds or all(record.sent for record in users):
-                for _ in range(half_logged):
+                missed = max(half_logged, gaps.missed_before(round.number))
+                self.unlogged += missed
+                for _ in range(missed):
                     self._add_result(failed=True, bits=0)
                 half_logged = held_bits = 0
                 self._add_round(round, bits)

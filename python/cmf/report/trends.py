@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..logs.fields import node_name
+from ..logs.gaps import GapCounter
 from ..protocol.messages import RelayRecord, UserRecord
 
 ROUNDS = 200
@@ -18,22 +20,29 @@ def _last_rounds() -> collections.deque:
 @dataclass
 class _Relay:
     records: collections.deque[RelayRecord] = field(default_factory=_last_rounds)
+    decoded: collections.deque[bool] = field(default_factory=_last_rounds)
     wins: int = 0
 
 
 class Trends:
-    """Curves are a pair of arrays: rounds before the newest, which is 0, and values."""
+    """Curves are a pair of arrays: rounds before the newest, which is 0, and values.
+
+    A round that a node did not log counts as one in which it got nothing.
+    """
 
     def __init__(self) -> None:
         self._relays: dict[int, _Relay] = collections.defaultdict(_Relay)
         self._delivered: dict[int, collections.deque[int]] = collections.defaultdict(_last_rounds)
+        self._gaps: dict[str, GapCounter] = collections.defaultdict(GapCounter)
         self.code_rate = 0.0
 
     def add(self, record: UserRecord | RelayRecord) -> None:
         self.code_rate = record.rate
+        missed = self._gaps[node_name(record)].missed_before(record.round)
         if isinstance(record, UserRecord):
-            self._delivered[record.user].append(8 * record.delivered_bytes)
+            self._delivered[record.user].extend([0] * missed + [8 * record.delivered_bytes])
         else:
+            self._relays[record.relay].decoded.extend([False] * missed + [record.decoded])
             self._relays[record.relay].records.append(record)
             self._relays[record.relay].wins += record.won
 
@@ -57,8 +66,8 @@ class Trends:
 
     def decoded(self, relay: int) -> tuple[np.ndarray, np.ndarray]:
         """The share of rounds in which a relay had something to forward."""
-        records = self._relays[relay].records if relay in self._relays else ()
-        return _curve(_smoothed(np.array([record.decoded for record in records], float)))
+        decoded = self._relays[relay].decoded if relay in self._relays else ()
+        return _curve(_smoothed(np.array(decoded, float)))
 
 
 def _smoothed(values: np.ndarray) -> np.ndarray:

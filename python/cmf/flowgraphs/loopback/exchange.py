@@ -52,8 +52,9 @@ def exchange_files(plan: LoopbackRequest) -> Summary:
                     path.replace(output)
                 else:
                     set_aside(output)
-    # Users that never found the beacon logged nothing, and lost every round that went by.
-    rounds = tally.rounds or link.channel_uses // Schedule(plan.settings).period
+    rounds = tally.rounds
+    if not complete:  # Users without a beacon log nothing, yet lose every round that goes by.
+        rounds = max(rounds, link.channel_uses // Schedule(plan.settings).period)
     return Summary(
         complete,
         rounds,

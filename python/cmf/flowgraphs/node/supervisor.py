@@ -9,6 +9,7 @@ from ...blocks.log import round_log
 from ...blocks.nodes import relay_node
 from ...blocks.tap import RecordTap
 from ...errors import RunError
+from ...logs.gaps import GapCounter
 from ...modem.settings import Settings
 from ...protocol.messages import RelayRecord, Status, UserRecord
 from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
@@ -38,6 +39,7 @@ class Supervisor:
             ("decoded", "won") if isinstance(node, RelaySetup) else ("received", "delivered_bytes")
         )
         self._totals = dict.fromkeys(("rounds", *kinds), 0)
+        self._gaps = GapCounter()
         self._samples = 0
 
     @property
@@ -88,6 +90,7 @@ class Supervisor:
         return facts
 
     def _count(self, record: UserRecord | RelayRecord) -> None:
+        self._totals["rounds"] += self._gaps.missed_before(record.round)
         for name in self._totals:
             self._totals[name] += 1 if name == "rounds" else getattr(record, name)
 
