@@ -95,6 +95,6 @@ def listen(air, bursts, count, step=5000):
         assert air.transmit(node, Burst(air.local_time(node) + start, np.asarray(samples)))
     steps = [air.advance(min(step, count - done)) for done in range(0, count, step)]
     return [
-        np.concatenate([heard[node][1] for heard in steps]) - radio.receiver.dc
+        np.concatenate([heard[node][1] for heard in steps]) - radio.receiver.flaws.dc
         for node, radio in enumerate(air.radios)
     ]

@@ -73,9 +73,11 @@ def test_each_path_has_clarkes_autocorrelation_in_time_and_fades_alone():
 
 def test_a_moving_room_changes_within_a_burst_and_a_still_one_never():
     tone = np.full(400_000, 0.1)
-    air = Air(1, LOUD, "flat", doppler=50, shared_reference=True)
+    air = Air(1, LOUD, "flat", doppler=50, shared_reference=True, room_time=-30_000)
     heard = listen(air, [(0, 0, tone)], len(tone))[2][100:-100:997] / 0.025
-    expected = [air.room.paths[0, 2].gains(time)[0] for time in range(100, len(tone) - 100, 997)]
+    expected = [
+        air.room.paths[0, 2].gains(time - 30_000)[0] for time in range(100, len(tone) - 100, 997)
+    ]
     turn = np.vdot(expected, heard) / np.vdot(expected, expected)
     assert abs(turn) == pytest.approx(1, abs=0.01)
     assert np.std(heard - turn * np.array(expected)) < 0.04 < 0.5 < np.std(heard)

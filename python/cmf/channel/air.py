@@ -8,17 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, check_integer, check_number
+from ..errors import InputError, check_integer, check_number, choose
 from ..modem.base import BACK_OFF_DB, Burst, amplitude
 from ..protocol.messages import MAX_RELAYS
 from ..schemes.base import Powers
+from ..units import quantity
 from .devices import IDEAL, RadioModel, Radios, radio_models
 from .front_end import ReceiveChain, TransmitChain
 from .multipath import direct_path
 from .noise import Interference, Interferer, fill_noise
 from .oscillator import Oscillator
 from .propagation import HOLD, TAPS, add_signal, padding_for, run_for
-from .room import Link, Room
+from .room import CHANNELS, Link, Room
 
 MAX_PPM = 50
 
@@ -87,6 +88,7 @@ class Air:
         rician_db: A line of sight's power over the scatter's, in dB. By default there is none.
         separate_downlinks: The two directions of a link fade independently. Default False.
         interference: Bursts of noise. By default there are none.
+        room_time: How far the fading has got when the air begins, in samples. Default 0.
     """
 
     def __init__(
@@ -109,16 +111,19 @@ class Air:
         rician_db: float | None = None,
         separate_downlinks: bool = False,
         interference: Interference | None = None,
+        room_time: float = 0.0,
     ) -> None:
         self.nodes = 2 + check_integer("relays", relays, 1, MAX_RELAYS)
         check_integer("seed", seed, 0)
-        check_number("ppm", ppm, 0, MAX_PPM)
-        self.samp_rate = check_number("samp_rate", samp_rate, 1e4, 1e9)
-        self.frequency = check_number("frequency", frequency, 0, 1e11)
+        fading, doppler = choose("channel", fading, CHANNELS), quantity("doppler", doppler, "Hz")
+        ppm = quantity("ppm", ppm, "ppm", 0, MAX_PPM)
+        self.samp_rate = samp_rate = quantity("samp_rate", samp_rate, "S/s", 1e4, 1e9)
+        self.frequency = frequency = quantity("frequency", frequency, "Hz", 0, 1e11)
         self.powers = powers
         self.time = 0
         """Nominal samples gone by."""
         self.late_bursts = 0
+        self._room_time = check_number("room_time", room_time, -1e12, 1e12)
         self.room = room = Room(
             self.nodes,
             fading,
@@ -126,7 +131,7 @@ class Air:
             doppler=doppler,
             rician_db=rician_db,
             separate_downlinks=separate_downlinks,
-            longest_path=longest_path,
+            longest_path=quantity("longest_path", longest_path, "seconds"),
             links=links,
             seed=seed,
         )
@@ -214,7 +219,7 @@ class Air:
         rows, phasor = radio.transmitter.emit(burst.time, burst.samples, self._padding, ends)
         start = burst.time - radio.clock.origin
         begin, end = radio.clock.true_time(start), radio.clock.true_time(start + count)
-        gains = self.room.burst_gains(node, burst.round, begin)
+        gains = self.room.burst_gains(node, burst.round, begin + self._room_time)
         heard = begin - TAPS, end + radio.transmitter.delay + self._reach
         self._pending.append(_Transmission(node, start, count, rows, phasor, gains, *heard))
         return True
@@ -304,7 +309,8 @@ class Air:
             if low >= high:
                 continue
             time = radio.clock.true_time(low)
-            knot_time, knots = paths.knots(time - self._run, time + (high - low) * tick + self._run)
+            moment, length = time + self._room_time, (high - low) * tick
+            knot_time, knots = paths.knots(moment - self._run, moment + length + self._run)
             add_signal(
                 out[low - first : high - first],
                 low,
@@ -313,7 +319,7 @@ class Air:
                 (self._padding + (low - arrival) * step, step),
                 paths.delays,
                 knots,
-                ((time - knot_time) / paths.spacing, tick / paths.spacing),
+                ((moment - knot_time) / paths.spacing, tick / paths.spacing),
                 gain * cmath.exp(2j * math.pi * (offset * time % 1)),
                 math.tau * offset * tick,
                 self._phase_noise[sent.sender],

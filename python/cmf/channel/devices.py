@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError, check_choice, check_integer, check_number
+from ..errors import InputError, check_choice, check_integer, check_number, choose
 
 LEAKAGES_DB = (-120, 40)
 MAX_SETTLING = 1000
@@ -34,11 +34,15 @@ class Synthesiser:
     modulus: int
     lowest_oscillator: float
 
+    def step(self, frequency: float) -> float:
+        """Hz between the frequencies that it can give near this one."""
+        divider = 2 ** max(0, math.ceil(math.log2(self.lowest_oscillator / max(frequency, 1))))
+        return self.reference / self.modulus / divider
+
     def shortfall(self, frequency: float) -> float:
         """By how many Hz it falls short of a frequency, which the digital mixer makes up."""
-        divider = 2 ** max(0, math.ceil(math.log2(self.lowest_oscillator / max(frequency, 1))))
-        steps = frequency * divider * self.modulus / self.reference
-        return (steps - math.floor(steps + 1e-6)) * self.reference / self.modulus / divider
+        step = self.step(frequency)
+        return frequency - step * math.floor(frequency / step + 1e-6)
 
 
 @dataclass(frozen=True)
@@ -242,8 +246,7 @@ def radio_model(name: str | RadioModel, **changes: Any) -> RadioModel:
     8
     """
     if not isinstance(name, RadioModel):
-        word = name.strip().lower() if isinstance(name, str) else name
-        name = MODELS[check_choice("radio", word, MODELS)]
+        name = MODELS[choose("radio", name.strip() if isinstance(name, str) else name, MODELS)]
     for field in changes:
         check_choice("a radio's setting", field, (each.name for each in dataclasses.fields(name)))
     return dataclasses.replace(name, **changes)

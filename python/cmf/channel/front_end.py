@@ -54,14 +54,21 @@ def _digitise(samples: np.ndarray, steps: float, image: complex, dc: complex) ->
         parts[imaginary] = _convert(q + spur.imag, np.float32(steps))
 
 
-def _flaws(
-    model: RadioModel, samp_rate: float, dc: float, rng: np.random.Generator
-) -> tuple[float, complex, complex]:
-    """The converter's steps in a unit, the gain of the image, and the DC spur."""
-    in_band = abs(model.lo_offset) < samp_rate
-    image = 0.0 if model.image_db is None else 10 ** (model.image_db / 20)
-    image_phasor, dc_phasor = map(complex, in_band * np.exp(2j * np.pi * rng.random(2)))
-    return 2.0 ** (model.bits - 1) if model.bits else 0.0, image * image_phasor, dc * dc_phasor
+class _Flaws:
+    """Of one direction's converter and modulator."""
+
+    def __init__(
+        self, model: RadioModel, samp_rate: float, dc: float, rng: np.random.Generator
+    ) -> None:
+        self._samp_rate = samp_rate
+        self.steps = 2.0 ** (model.bits - 1) if model.bits else 0.0
+        image = 0.0 if model.image_db is None else 10 ** (model.image_db / 20)
+        self._spurs = np.array([image, dc]) * np.exp(2j * np.pi * rng.random(2))
+        self.offset_by(model.lo_offset)
+
+    def offset_by(self, hertz: float) -> None:
+        """The image and the DC spur go where the oscillator goes, and so may leave the band."""
+        self.image, self.dc = map(complex, self._spurs * (abs(hertz) < 0.99 * self._samp_rate))
 
 
 class TransmitChain:
@@ -71,7 +78,7 @@ class TransmitChain:
         self, model: RadioModel, samp_rate: float, frequency: float, rng: np.random.Generator
     ) -> None:
         self._model, self._samp_rate = model, samp_rate
-        self._flaws = _flaws(model, samp_rate, _CARRIER_LEAKAGE, rng)
+        self._flaws = _Flaws(model, samp_rate, _CARRIER_LEAKAGE, rng)
         self._softness = model.saturation**-2 if model.saturation else 0.0
         self._in_filters = np.zeros(math.ceil(model.filter_delay(samp_rate)), np.complex64)
         self.delay = model.transmit_delay(samp_rate) - len(self._in_filters)
@@ -79,6 +86,17 @@ class TransmitChain:
         self.mixer_frequency = model.mixer_frequency(frequency)
         """In Hz."""
         self._burst_time: int | None = None
+
+    def tune(self, mixer_frequency: float) -> None:
+        """Leave so many Hz of the carrier to the digital mixer."""
+        self.mixer_frequency = mixer_frequency
+        self._flaws.offset_by(mixer_frequency)
+
+    def end_burst(self) -> None:
+        """Stop the filters. What comes next starts a burst."""
+        self._burst_time = None
+        if not self._model.keeps_end:
+            self._in_filters[:] = 0
 
     def emit(
         self, time: int, samples: np.ndarray, padding: int, ends: bool
@@ -88,16 +106,17 @@ class TransmitChain:
         The filters run only while samples come in, so as many leave as were given.
         """
         start = time if self._burst_time is None else self._burst_time
-        self._burst_time = None if ends else start
+        self._burst_time = start
         held, count = len(self._in_filters), len(samples)
         stream = np.concatenate([self._in_filters, samples], dtype=np.complex64)
         stream[held : held + max(0, start + self._model.settling - time)] = 0
         self._in_filters = stream[count:].copy()
-        if ends and not self._model.keeps_end:
-            self._in_filters[:] = 0
+        if ends:
+            self.end_burst()
         # The mixer starts again from 0, while the oscillator that it should offset has run on.
         cycles = self.mixer_frequency * start / self._samp_rate % 1
-        rows = _amplify(stream[:count], padding, *self._flaws, self._softness)
+        flaws = self._flaws
+        rows = _amplify(stream[:count], padding, flaws.steps, flaws.image, flaws.dc, self._softness)
         return rows, cmath.exp(-2j * math.pi * cycles)
 
 
@@ -105,8 +124,7 @@ class ReceiveChain:
     """Turns what the antenna gathered into the host's samples."""
 
     def __init__(self, model: RadioModel, samp_rate: float, rng: np.random.Generator) -> None:
-        self._flaws = _flaws(model, samp_rate, _RECEIVE_DC, rng)
-        self.dc = self._flaws[2]
+        self.flaws = _Flaws(model, samp_rate, _RECEIVE_DC, rng)
         self.noise_key = int(rng.integers(1 << 62))
         self._rng, self._delay = rng, model.receive_delay(samp_rate)
         self._ticks = model.ratio(samp_rate) if model.half_bands else 1
@@ -121,5 +139,5 @@ class ReceiveChain:
 
     def digitise(self, samples: np.ndarray) -> np.ndarray:
         """Add the image and the DC spur, clip and round, in place."""
-        _digitise(samples, *self._flaws)
+        _digitise(samples, self.flaws.steps, self.flaws.image, self.flaws.dc)
         return samples

@@ -8,12 +8,21 @@ from typing import Any
 from ..channel.air import MAX_PPM, Air
 from ..channel.devices import IDEAL, RadioModel, Radios, radio_model, radio_models
 from ..channel.noise import Interference
-from ..channel.room import Link, check_fading, check_links
-from ..errors import InputError, check_choice, check_integer, check_number
+from ..channel.room import CHANNELS, Link, check_fading, check_links
+from ..errors import InputError, check_choice, check_integer, check_number, choose
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
+from ..units import quantity
 
 MAX_DRAWS = 10_000
+
+_UNITS = {
+    "doppler": "Hz",
+    "samp_rate": "S/s",
+    "frequency": "Hz",
+    "latency": "seconds",
+    "ppm": "ppm",
+}
 
 
 @dataclass(frozen=True)
@@ -57,8 +66,13 @@ class Scenario:
     draws: int = 1
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "links", tuple(self.links))
-        object.__setattr__(self, "radios", radio_models(self.radios))
+        plain: dict[str, Any] = {
+            name: quantity(name, getattr(self, name), unit) for name, unit in _UNITS.items()
+        }
+        plain["channel"] = choose("channel", self.channel, CHANNELS)
+        plain["links"], plain["radios"] = tuple(self.links), radio_models(self.radios)
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
         self.settings()
         radio_models(self.radios, 2 + self.relays)
         check_fading(self.channel, self.doppler, self.rician_db, self.samp_rate)
