@@ -53,6 +53,7 @@ install(DIRECTORY python/cmf DESTINATION "${python_dir}/gnuradio" PATTERN __pyca
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY apps/ DESTINATION share/gnuradio/examples/cmf
         FILES_MATCHING PATTERN *.grc PATTERN *.yaml PATTERN *-output EXCLUDE)
+install(DIRECTORY apps/plugins DESTINATION share/gnuradio/examples/cmf PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY docs DESTINATION share/doc/gr-cmf)
 install(FILES README.md LICENSE DESTINATION share/doc/gr-cmf)
 

@@ -53,14 +53,3 @@ def test_commands_parse(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
-
-
-def test_the_example_scheme_carries_files_on_the_air(tmp_path):
-    use = """
-from gnuradio.cmf.cli import main
-open("file", "w").write("text")
-raise SystemExit(main("loopback file file --out . --scheme plain-sum --link waveform".split()))
-"""
-    source = program(ROOT / "docs" / "architecture.md") + use
-    subprocess.run([sys.executable, "-c", source], cwd=tmp_path, timeout=150, check=True)
-    assert (tmp_path / "from_a").read_text() == "text"

@@ -8,7 +8,7 @@ from support import ROOT
 SOURCE = ROOT / "python" / "cmf"
 # Each may import only from those before it.
 LAYERS = """
-    errors units files config installation kernel_cache
+    errors units files config installation kernel_cache plugins
     theory lattice rounds schemes protocol phy modem channel
     simulation logs recordings experiments report testbed virtual blocks flowgraphs cli
 """.split()  # noqa: SIM905

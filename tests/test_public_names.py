@@ -18,7 +18,7 @@ PROMISED = ROOT / "tests" / "public_names.txt"
 # Named in the docs, or by the example flowgraphs that users copy.
 ELSEWHERE = {
     "experiments.settings": ["Sweep"],
-    "experiments.sweep": ["run_sweep"],
+    "experiments.sweep": ["run_sweep", "plot_curves"],
     "flowgraphs.usrp": ["before_blocks", "before_start", "after_stop"],
 }
 

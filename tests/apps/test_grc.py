@@ -16,12 +16,12 @@ DEFINITIONS = {
 
 def python_side(block_id):
     name = block_id.removeprefix("cmf_")
-    return cmf.Settings if name == "settings" else getattr(cmf, name)
+    return {"settings": cmf.Settings, "plugin": cmf.plugins.load}.get(name) or getattr(cmf, name)
 
 
 def test_every_block_has_a_definition():
     blocks = {name for name in cmf.__all__ if name.islower() and "_" in name}
-    assert set(DEFINITIONS) == {f"cmf_{name}" for name in blocks} | {"cmf_settings"}
+    assert set(DEFINITIONS) == {f"cmf_{name}" for name in blocks} | {"cmf_settings", "cmf_plugin"}
 
 
 @pytest.mark.parametrize("block_id", sorted(DEFINITIONS))

@@ -2,14 +2,17 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_choice
 
-KINDS = ("rayleigh", "complex", "awgn")
+KINDS = ["rayleigh", "complex", "awgn"]
+"""The channels that hold still for a round. Plugins add to them."""
+LAWS: dict[str, Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]] = {}
+"""Those that plugins added, each with what draws its gains."""
 SINUSOIDS = 32
 """Waves that add up to one fading gain in Clarke's model."""
 
@@ -28,6 +31,8 @@ def draw_gains(
     shape = (count, *np.shape(variances))
     if check_choice("channel", kind, KINDS) == "awgn":
         return np.ones(shape) * np.sqrt(variances)
+    if kind in LAWS:
+        return LAWS[kind](rng, shape) * np.sqrt(variances)
     gains = rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(variances / 2)
     return gains if kind == "complex" else np.abs(gains)
 
@@ -74,24 +79,27 @@ class BlockFading:
         self._rician, self._reciprocal = rician, reciprocal
         rng = np.random.default_rng([seed, 1])
         shape = nodes, nodes, SINUSOIDS
-        self._by_time = doppler > 0
+        self._doppler = doppler
         self._frequencies = doppler * np.cos(rng.uniform(0, 2 * np.pi, shape))
         self._phases = rng.random(shape)
         self._of_round = functools.lru_cache(maxsize=256)(self._draw)
 
     def gains(self, round: int | None, time: float) -> np.ndarray:
         """By sender and receiver. A burst that names no round finds the gains of round 0."""
-        if not self._by_time:
+        if not self._doppler:
             return self._of_round(round or 0)
+        if self._kind in LAWS:  # A plugin's law says nothing of time, so its gains change in steps.
+            return self._of_round(int(2 * self._doppler * max(time, 0)))
         waves = np.exp(2j * np.pi * (self._frequencies * time + self._phases))
         return self._shape(waves.sum(axis=-1) / np.sqrt(SINUSOIDS))
 
     def _draw(self, round: int) -> np.ndarray:
         rng = np.random.default_rng([self._seed, 2, round])
-        return self._shape(draw_gains(rng, "complex", np.ones((self._nodes,) * 2), 1)[0])
+        law = self._kind if self._kind in LAWS else "complex"
+        return self._shape(draw_gains(rng, law, np.ones((self._nodes,) * 2), 1)[0])
 
     def _shape(self, scatter: np.ndarray) -> np.ndarray:
         gains = (math.sqrt(self._rician) + scatter) / math.sqrt(1 + self._rician)
         if self._reciprocal:
             gains = np.triu(gains, 1) + np.triu(gains, 1).T
-        return gains if self._kind == "complex" else np.abs(gains)
+        return np.abs(gains) if self._kind == "rayleigh" else gains

@@ -14,7 +14,7 @@ from ..units import from_db
 from .fading import KINDS, BlockFading, check_variances
 from .multipath import PROFILES, Paths, direct_path, echoing_paths, scattered_paths
 
-CHANNELS = (*KINDS, *PROFILES)
+CHANNELS = [*KINDS, *PROFILES]
 LOSSES_DB = (-60, 300)
 MAX_DISTANCE = 10_000
 MAX_DOPPLER = 1e4
@@ -114,7 +114,7 @@ class Room:
             _log.warning("at this sample rate, paths are cut to %.3g s", longest / samp_rate)
         rician = 0.0 if rician_db is None else from_db(rician_db)
         self._block_fading = None
-        if kind in ("rayleigh", "complex"):
+        if kind in KINDS and kind != "awgn":
             self._block_fading = BlockFading(
                 kind, nodes, doppler / samp_rate, seed, rician, not separate_downlinks
             )

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import InputError, RunError, spelled_as
 from ..installation import check_gnuradio
+from ..plugins import loading
 from . import options, streams
 
 # Only the chosen module is imported, which keeps the help instant.
@@ -27,7 +28,7 @@ _COMMANDS = {
     "report": "turn logs into an HTML page",
     "bench": "measure speed and memory",
     "grc": "open GNU Radio Companion with these blocks",
-    "examples": "copy the example flowgraphs and testbed files",
+    "examples": "copy the example flowgraphs, testbed files and plugins",
 }
 _NEED_GNU_RADIO = ("loopback", "node", "bench", "grc")
 
@@ -45,9 +46,30 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
+            _add_plugin_option(command)
             options.take_choices_in_any_case(command._actions)
             command.set_defaults(run=module.run)
     return parser
+
+
+def _add_plugin_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument_group("extending").add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="adds schemes, selection rules, codes or channels; may be repeated",
+    )
+
+
+def _load_plugins(words: list[str]) -> None:
+    """They come before the other flags are read, since they add to those flags' choices."""
+    parser = argparse.ArgumentParser(prog="cmf", add_help=False, allow_abbrev=False)
+    _add_plugin_option(parser)
+    loading.discover()
+    for file in parser.parse_known_args(words)[0].plugin:
+        loading.load(file)
+    loading.bequeath()
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:
@@ -72,6 +94,7 @@ def _run(words: list[str]) -> int:
     if words:
         words[0] = spelled_as(words[0], _COMMANDS)
     try:
+        _load_plugins(words)
         arguments = _parser(words[0] if words else None).parse_args(words)
         if arguments.command in _NEED_GNU_RADIO:
             check_gnuradio()

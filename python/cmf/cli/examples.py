@@ -1,4 +1,4 @@
-"""``cmf examples``: copies of the example flowgraphs and testbed files, to edit."""
+"""``cmf examples``: copies of the example flowgraphs, testbed files and plugins, to edit."""
 
 import argparse
 import shutil
@@ -7,6 +7,8 @@ from pathlib import Path
 from ..files import make_directory, whole_file
 from ..installation import examples_directory
 
+_EXAMPLES = ("*.grc", "*.yaml", "*.ipynb", "plugins/*.py")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", type=Path, metavar="DIR", help="files already there are kept")
@@ -14,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     make_directory(arguments.directory)
-    for example in sorted(examples_directory().iterdir()):
-        if example.suffix not in (".grc", ".yaml"):
-            continue
-        copy = arguments.directory / example.name
+    home = examples_directory()
+    for example in sorted(path for pattern in _EXAMPLES for path in home.glob(pattern)):
+        copy = arguments.directory / example.relative_to(home)
+        make_directory(copy.parent)
         if copy.exists():
             print(f"{copy} is there already, and was kept")
             continue

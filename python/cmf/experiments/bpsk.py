@@ -6,6 +6,7 @@ Each trial carries one symbol each way. Arrays have shape (trials, 2), a column 
 import numpy as np
 
 from .. import theory
+from ..errors import InputError
 from ..schemes.base import Powers
 
 
@@ -29,6 +30,8 @@ def symbol_errors(
         if scheme == "df4":
             return _decide(downlink * decided[:, ::-1] + user_noise, downlink) != wanted
         product = decided[:, 0] * decided[:, 1]
+    elif scheme not in _PRODUCT_DETECTORS:
+        raise InputError(f"{scheme} has no detector of uncoded BPSK; measure its fer instead")
     else:
         heard = g[:, 0] * sent[:, 0] + g[:, 1] * sent[:, 1] + relay_noise[:, 0]
         product = _PRODUCT_DETECTORS[scheme](heard, g)

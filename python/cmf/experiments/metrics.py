@@ -46,10 +46,13 @@ def estimate(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
 def _select(sweep: Sweep, point: Point, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The relay of each trial by (31), and the rates through it towards the two users."""
     scheme = schemes.by_name(point.scheme)
-    if point.scheme in bpsk.POWER_LIMITS:
-        scheme = AlignedCmf(bpsk.POWER_LIMITS[point.scheme], sweep.method)
-    rates = scheme.rates(h, sweep.powers(point.snr_db))
-    best = np.minimum(rates[..., 0], rates[..., 1]).argmax(axis=1)
+    if limit := bpsk.POWER_LIMITS.get(schemes.without_rule(point.scheme)):
+        rule, scheme = scheme.selection, AlignedCmf(limit, sweep.method)
+        scheme.selection = rule
+    powers = sweep.powers(point.snr_db)
+    rates = scheme.rates(h, powers)
+    carried = np.minimum(rates[..., 0], rates[..., 1]) * (scheme.slots / 2)
+    best = scheme.merit(h, powers, carried).argmax(axis=1)
     return best, rates[np.arange(len(h)), best]
 
 
@@ -65,7 +68,9 @@ def _sum_rate(sweep: Sweep, point: Point, h: np.ndarray, _: np.random.SeedSequen
 def _ser(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequence) -> Tally:
     chosen = h[np.arange(len(h)), _select(sweep, point, h)[0]]
     powers, rng = sweep.powers(point.snr_db), np.random.default_rng(noise)
-    wrong = bpsk.symbol_errors(point.scheme, chosen, powers, sweep.method, rng)
+    wrong = bpsk.symbol_errors(
+        schemes.without_rule(point.scheme), chosen, powers, sweep.method, rng
+    )
     return Tally.of(wrong.mean(axis=1), wrong.any(axis=1).sum())
 
 

@@ -38,6 +38,7 @@ _ITERATIVE_LOOKS = {
     "a-cmf": Look("A-CMF, Algorithm 1", "#E69F00", "<"),
     "a-cmf-total": Look("A-CMF, total limit, Algorithm 1", "#332288", ">"),
 }
+_PLUGIN_LOOKS = (("#000000", "*"), ("#E69F00", "h"), ("#332288", "d"), ("#44AA99", "X"))
 _AXIS_LABELS = {
     "outage": "Outage probability",
     "sum-rate": "Mean sum rate (bits per symbol, per round)",
@@ -72,7 +73,15 @@ class Panel(NamedTuple):
 def look_of(curve: Curve) -> Look:
     if curve.sweep.method == "iterative" and curve.scheme in _ITERATIVE_LOOKS:
         return _ITERATIVE_LOOKS[curve.scheme]
-    return _LOOKS[curve.scheme]
+    return look_of_scheme(curve.scheme, curve.sweep.schemes)
+
+
+def look_of_scheme(name: str, among: Sequence[str]) -> Look:
+    """A plugin's scheme takes its look from its place ``among`` the others of the picture."""
+    if name in _LOOKS:
+        return _LOOKS[name]
+    place = [other for other in among if other not in _LOOKS].index(name)
+    return Look(name, *_PLUGIN_LOOKS[place % len(_PLUGIN_LOOKS)])
 
 
 def by_relays(curves: Sequence[Curve]) -> dict[str, list[Curve]]:

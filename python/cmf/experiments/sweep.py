@@ -120,3 +120,15 @@ def _curve(sweep: Sweep, scheme: str, relays: int, tallies: dict[Point, Tally]) 
     points = [Point(scheme, relays, snr_db) for snr_db in sweep.snrs_db]
     estimates = [metrics.estimate(sweep, point, tallies[point]) for point in points]
     return Curve(sweep, scheme, relays, estimates, [tallies[point] for point in points])
+
+
+def plot_curves(curves: list[Curve] | dict[str, list[Curve]], file: str | Path) -> None:
+    """Draw curves of one metric, as ``cmf sweep`` does.
+
+    Args:
+        curves: What `run_sweep` returned; or several such lists, each under a label for the legend.
+        file: Where the picture goes. Its ending says whether it is a PNG, PDF or SVG file.
+    """
+    from .plots import Panel, save_plot, sweep_panel
+
+    save_plot([Panel("", curves) if isinstance(curves, dict) else sweep_panel(curves)], Path(file))

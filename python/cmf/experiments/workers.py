@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from ..errors import InputError, RunError, check_integer
+from ..plugins.loading import carrying
 
 Job = Callable[[], Any]
 
@@ -61,7 +62,7 @@ def _processes(count: int) -> Iterator[Workers]:
         # A new process inherits the mask, which leaves Ctrl-C to this one.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return pool.submit(job).result
+            return pool.submit(carrying(job)).result
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
@@ -100,7 +101,7 @@ def _cluster(address: str) -> Iterator[Workers]:
                 ) from error
 
         def start(job: Job) -> Job:
-            return functools.partial(wait, client.submit(job, pure=False))
+            return functools.partial(wait, client.submit(carrying(job), pure=False))
 
         yield Workers(start, _JOBS_PER_WORKER * max(sum(client.nthreads().values()), 1))
 

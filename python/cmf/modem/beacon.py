@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..lattice import LENGTHS, RATES
 from ..protocol.rate_control import AUTO
-from ..schemes import SCHEMES
+from ..schemes import every_name
 from .settings import LATENCY_UNIT, Settings
 
 AIR_VERSION = 1
@@ -100,7 +100,7 @@ class Beacon:
 
 
 def _differences(fields: dict[str, int], ours: Settings) -> str:
-    names = {_scheme_id(name): name for name in SCHEMES}
+    names = {_scheme_id(name): name for name in every_name()}
     pairs = {
         "scheme": (names.get(fields["scheme"], "an unknown one"), ours.scheme),
         "rate": (AUTO if fields["auto"] else RATES[fields["rate"]], ours.rate),

@@ -15,6 +15,7 @@ from ..schemes.base import Powers, capacity, typical_gains
 from ..units import from_db
 from . import feedback
 from .messages import Equation, Uplink
+from .race import standing_of
 from .recent import Recent
 from .shapes import code_for, code_of, shaped_gains
 
@@ -71,6 +72,10 @@ class Computer:
             self._plan(uplink, equation)
         else:
             self._decode(uplink, equation)
+        if (rule := self._scheme.selection) is not None:
+            h, rate = self._channel(equation.gains), np.array(equation.relay_rate)
+            merit = float(self._scheme.merit(h, self._powers, rate))
+            equation.standing = standing_of(merit, uplink.rate, rule.span)
         return equation
 
     def _decode(self, uplink: Uplink, equation: Equation) -> None:

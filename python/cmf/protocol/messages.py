@@ -143,6 +143,8 @@ class Equation(Computation):
     symbols: Complexes = field(default_factory=_nothing)
     amplification: float = 0.0
     feedback: int | None = None
+    standing: float | None = None
+    """By a selection rule: from 0 for the last timer to 1 for the first. None races on the rate."""
 
 
 @dataclass

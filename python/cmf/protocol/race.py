@@ -15,10 +15,19 @@ _SPAN = 3.2  # Bits above the code rate. Beyond that, any relay will do.
 _LOGGED = [field.name for field in dataclasses.fields(Computation)]
 
 
+def standing_of(merit: float, code_rate: float, span: tuple[float, float] | None = None) -> float:
+    """Where a merit lies in its span, from 0 to 1. By default the merit is the relay's rate."""
+    low, width = (code_rate, _SPAN) if span is None else (span[0], span[1] - span[0])
+    return (merit - low) / width
+
+
 def timer_level(relay_rate: float, code_rate: float, levels: int) -> int:
     """The higher the relay's rate, the lower its timer."""
-    margin = min(max((relay_rate - code_rate) / _SPAN, 0.0), 1.0)
-    return max(levels - 1 - math.floor(margin * levels), 0)
+    return _level(standing_of(relay_rate, code_rate), levels)
+
+
+def _level(standing: float, levels: int) -> int:
+    return max(levels - 1 - math.floor(min(max(standing, 0.0), 1.0) * levels), 0)
 
 
 class Selector:
@@ -49,7 +58,10 @@ class Selector:
         if equation.feedback is None and not equation.symbols.size:
             self._record(equation, None, won=False)
             return Flag(equation.round)
-        level = timer_level(equation.relay_rate, equation.rate, self._levels)
+        if equation.standing is None:
+            level = timer_level(equation.relay_rate, equation.rate, self._levels)
+        else:
+            level = _level(equation.standing, self._levels)
         self._racing[equation.round] = equation, level
         return Flag(equation.round, self._slot(level))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..lattice import LatticeCode
 from ..rounds import RELAY, round_dither
+from .selection import Selection
 
 Powers = tuple[float, float, float]
 """P1, P2 and Pr, linear."""
@@ -103,6 +104,8 @@ class Scheme:
     """The race comes before the data, on pilots, and its winner sends the users their weights."""
     amplifies = False
     """The broadcast is the uplink itself, so users hear both of their channels in it."""
+    selection: Selection | None = None
+    """The rule by which relays race. None is the paper's: the highest end-to-end rate."""
 
     @property
     def coded(self) -> bool:
@@ -123,6 +126,21 @@ class Scheme:
         ``h`` and the result have shape (..., 2).
         """
         return self.limit_by_downlink(self.uplink_rate(h * np.sqrt(powers[:2])), h, powers)
+
+    def merit(self, h: np.ndarray, powers: Powers, rate: np.ndarray) -> np.ndarray:
+        """Rank relays by the `selection` rule.
+
+        Args:
+            h: The channel's gains, of shape (..., 2).
+            powers: P1, P2 and Pr, linear.
+            rate: The code rate that each relay could carry, of shape (...).
+
+        Returns:
+            Each relay's merit, which without a rule is ``rate``.
+        """
+        if self.selection is None:
+            return rate
+        return self.selection.merit(h * np.sqrt(powers[:2]), h * np.sqrt(powers[2]), rate)
 
     def limit_by_downlink(self, uplink: np.ndarray, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Both users must decode the one broadcast, so the weaker downlink bounds them both."""

@@ -9,6 +9,7 @@ True
 
 from ..channel.air import Air
 from ..channel.devices import RadioModel, radio_model
+from ..channel.extension import Channel
 from ..channel.noise import Interference
 from ..channel.room import Link
 from ..modem.base import Burst
@@ -20,6 +21,7 @@ __all__ = [
     "SCENARIOS",
     "Air",
     "Burst",
+    "Channel",
     "Interference",
     "Link",
     "Medium",
