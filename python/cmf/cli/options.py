@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from ..errors import InputError, spelled_as
+from ..plugins.registry import registered
 from ..units import parse_number
 
 T = TypeVar("T")
@@ -54,6 +55,11 @@ def rate(text: str) -> float | str:
 def list_of(item: Callable[[str], T]) -> Callable[[str], tuple[T, ...]]:
     """The argument type of items between commas."""
     return lambda text: tuple(item(word.strip()) for word in text.split(","))
+
+
+def with_plugins(kind: str, names: Iterable[str]) -> tuple[str, ...]:
+    """The ``choices`` of a ``"channel"`` or a ``"code"``: ours, and those that plugins added."""
+    return tuple(dict.fromkeys([*names, *registered(kind)]))
 
 
 def take_choices_in_any_case(actions: Iterable[argparse.Action]) -> None:
