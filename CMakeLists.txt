@@ -1,48 +1,19 @@
 cmake_minimum_required(VERSION 3.16)
-project(gr-cmf LANGUAGES NONE)
+project(gr-cmf VERSION 1.0.0 LANGUAGES NONE)
 
-# Nothing is compiled, so all that matters is the Python that GNU Radio was built for.
-function(imports_gnuradio result candidate)
-    execute_process(COMMAND "${candidate}" -c "from gnuradio import gr"
-                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
-    if(failed)
-        set(${result} FALSE PARENT_SCOPE)
-    endif()
-endfunction()
-
-if(NOT PYTHON_EXECUTABLE)
-    find_program(python_on_path python3)
-    foreach(candidate /usr/bin/python3 "${python_on_path}")
-        set(usable TRUE)
-        imports_gnuradio(usable "${candidate}")
-        if(usable AND NOT PYTHON_EXECUTABLE)
-            set(PYTHON_EXECUTABLE "${candidate}" CACHE FILEPATH "The Python that has GNU Radio")
-        endif()
-    endforeach()
-endif()
-set(usable TRUE)
-imports_gnuradio(usable "${PYTHON_EXECUTABLE}")
-if(NOT usable)
-    message(FATAL_ERROR "Found no Python that imports GNU Radio. Install it (sudo apt install "
-                        "gnuradio), or name its Python with -DPYTHON_EXECUTABLE=PATH.")
+option(DEBIAN_PACKAGE "Make a package, whose dependencies this machine need not have" OFF)
+set(python_modules numpy scipy numba matplotlib yaml tqdm)
+if(DEBIAN_PACKAGE)
+    include(cmake/debian/package.cmake)
+else()
+    include(cmake/find_python.cmake)
 endif()
 
-foreach(module numpy scipy numba matplotlib yaml tqdm)
-    execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import ${module}"
-                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
-    if(failed)
-        string(APPEND missing " python3-${module}")
-    endif()
-endforeach()
-if(missing)
-    message(FATAL_ERROR "Python packages are missing. Run: sudo apt install${missing}")
-endif()
-
-execute_process(
-    COMMAND "${PYTHON_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/cmake/python_dir.py" "${CMAKE_INSTALL_PREFIX}"
-    OUTPUT_VARIABLE python_dir OUTPUT_STRIP_TRAILING_WHITESPACE)
-if(GR_PYTHON_DIR)
-    set(python_dir "${GR_PYTHON_DIR}")
+set(python_dir "${GR_PYTHON_DIR}")
+if(NOT python_dir)
+    execute_process(
+        COMMAND "${PYTHON_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/cmake/python_dir.py" "${CMAKE_INSTALL_PREFIX}"
+        OUTPUT_VARIABLE python_dir OUTPUT_STRIP_TRAILING_WHITESPACE)
 endif()
 get_filename_component(full_python_dir "${python_dir}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
 message(STATUS "gr-cmf goes into ${full_python_dir}, for ${PYTHON_EXECUTABLE}")
@@ -51,11 +22,12 @@ configure_file(cmake/cmf.in cmf @ONLY)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/cmf" DESTINATION bin)
 install(DIRECTORY python/cmf DESTINATION "${python_dir}/gnuradio" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
-install(DIRECTORY apps/ DESTINATION share/gnuradio/examples/cmf
-        FILES_MATCHING PATTERN *.grc PATTERN *.yaml PATTERN *-output EXCLUDE)
-install(DIRECTORY apps/plugins DESTINATION share/gnuradio/examples/cmf PATTERN __pycache__ EXCLUDE)
-install(DIRECTORY docs DESTINATION share/doc/gr-cmf)
-install(FILES README.md LICENSE DESTINATION share/doc/gr-cmf)
+file(GLOB examples apps/*.grc apps/*.yaml apps/*.ipynb)
+install(FILES ${examples} DESTINATION share/gnuradio/examples/cmf)
+install(DIRECTORY apps/plugins DESTINATION share/gnuradio/examples/cmf FILES_MATCHING PATTERN *.py
+        PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY docs DESTINATION share/doc/gr-cmf PATTERN __pycache__ EXCLUDE)
+install(FILES README.md LICENSE CITATION.cff DESTINATION share/doc/gr-cmf)
 
 configure_file(cmake/uninstall.cmake.in uninstall.cmake @ONLY)
 add_custom_target(uninstall COMMAND "${CMAKE_COMMAND}" -P "${PROJECT_BINARY_DIR}/uninstall.cmake")

@@ -1,8 +1,11 @@
 import os
+import re
 import subprocess
 import sys
 
 import pytest
+import yaml
+from gnuradio.cmf import __version__
 from gnuradio.cmf.cli import main
 
 from support import ROOT, run_cmf
@@ -54,3 +57,13 @@ def test_every_package_is_listed_for_pip():
     listed = (ROOT / "pyproject.toml").read_text()
     for marker in ROOT.glob("python/cmf/*/__init__.py"):
         assert f'"gnuradio.cmf.{marker.parent.name}",' in listed
+
+
+def test_every_way_of_installing_gives_one_version_and_the_same_dependencies():
+    project, cmake = (ROOT / "pyproject.toml").read_text(), (ROOT / "CMakeLists.txt").read_text()
+    assert f'version = "{__version__}"' in project and f"VERSION {__version__} " in cmake
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+    assert f"gr-cmf_{__version__}_all.deb" in (ROOT / "docs" / "install.md").read_text()
+    for_pip = re.findall(r'"(\w+)', re.search(r"^dependencies = \[[^]]*", project, re.M)[0])
+    for_cmake = re.search(r"set\(python_modules (.*)\)", cmake)[1].split()
+    assert {name.lower().removeprefix("py") for name in for_pip} == set(for_cmake)

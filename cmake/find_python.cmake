@@ -1,0 +1,36 @@
+# Nothing is compiled, so all that matters is the Python that GNU Radio was built for.
+function(imports_gnuradio result candidate)
+    execute_process(COMMAND "${candidate}" -c "from gnuradio import gr"
+                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+    if(failed)
+        set(${result} FALSE PARENT_SCOPE)
+    endif()
+endfunction()
+
+if(NOT PYTHON_EXECUTABLE)
+    find_program(python_on_path python3)
+    foreach(candidate /usr/bin/python3 "${python_on_path}")
+        set(usable TRUE)
+        imports_gnuradio(usable "${candidate}")
+        if(usable AND NOT PYTHON_EXECUTABLE)
+            set(PYTHON_EXECUTABLE "${candidate}" CACHE FILEPATH "The Python that has GNU Radio")
+        endif()
+    endforeach()
+endif()
+set(usable TRUE)
+imports_gnuradio(usable "${PYTHON_EXECUTABLE}")
+if(NOT usable)
+    message(FATAL_ERROR "Found no Python that imports GNU Radio. Install it (sudo apt install "
+                        "gnuradio), or name its Python with -DPYTHON_EXECUTABLE=PATH.")
+endif()
+
+foreach(module ${python_modules})
+    execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import ${module}"
+                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+    if(failed)
+        string(APPEND missing " python3-${module}")
+    endif()
+endforeach()
+if(missing)
+    message(FATAL_ERROR "Python packages are missing. Run: sudo apt install${missing}")
+endif()
