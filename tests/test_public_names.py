@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PROMISED = ROOT / "tests" / "public_names.txt"
 # Named in the docs, or by the example flowgraphs that users copy.
 ELSEWHERE = {
+    "experiments.scoreboard": ["Comparison", "measure", "run_comparison"],
     "experiments.settings": ["Sweep"],
     "experiments.sweep": ["run_sweep", "plot_curves"],
     "flowgraphs.usrp": ["before_blocks", "before_start", "after_stop"],

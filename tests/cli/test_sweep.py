@@ -168,3 +168,16 @@ def test_any_text_gives_snrs_or_a_usage_error(text):
     except argparse.ArgumentTypeError:
         return
     assert snrs and all(abs(snr) < float("inf") for snr in snrs)
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"), [("0:5:20", "0:20:5"), ("10:2:30", "10:30:2"), ("5:5:20", "5:20:5")]
+)
+def test_a_range_in_matlabs_order_is_refused_with_both_readings(tmp_path, capsys, text, meant):
+    assert sweep(tmp_path / "run.csv", f"--snr {text}") == 2
+    error = capsys.readouterr().err
+    assert "START:STOP:STEP, so it means" in error and f"write {meant}" in error
+
+
+def test_a_range_that_reads_both_ways_keeps_its_meaning_with_a_warning(caplog):
+    assert snr_list("-20:5:10") == (-20, -10, 0) and "write -20:10:5" in caplog.text

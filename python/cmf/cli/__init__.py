@@ -20,6 +20,7 @@ from . import options, streams
 _COMMANDS = {
     "loopback": "exchange two files over a simulated link",
     "sweep": "measure outage, sum rate, error rate or goodput against SNR",
+    "compare": "score every scheme at its best rate, in a scenario",
     "figures": "draw the paper's figures",
     "node": "run one node of a testbed",
     "air": "run the virtual air that virtual USRPs share",

@@ -1,10 +1,12 @@
 """``cmf sweep``: a metric against SNR, as a table, a CSV file and a plot."""
 
 import argparse
+import contextlib
 import dataclasses
 import logging
 import math
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,9 +19,12 @@ from .options import list_of, number, whole_number
 
 if TYPE_CHECKING:
     from ..experiments.curves import Curve
+    from ..simulation import Scenario
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _CODED_TRIALS = 1000
+_ROUNDS_A_DRAW = 100
+_WAVEFORM_FLAGS = ("scenario", "samp_rate", "doppler", "radios")
 
 log = logging.getLogger(__name__)
 
@@ -40,12 +45,29 @@ def _snr_range(text: str) -> list[float]:
     if len(parts) != 3:
         raise argparse.ArgumentTypeError(f"{text!r} is neither one SNR nor START:STOP:STEP")
     start, stop, step = parts
+    _check_order(text, start, stop, step)
     if step <= 0 or stop < start:
         raise argparse.ArgumentTypeError(f"{text!r} needs STEP above 0 and STOP at least START")
     steps = (stop - start) / step + 1e-9  # 0.3 / 0.1 falls just short of 3.
     if steps >= settings.MOST_SNRS:
         raise argparse.ArgumentTypeError(f"{text!r} has more than {settings.MOST_SNRS} SNRs")
     return [round(start + index * step, 9) + 0.0 for index in range(math.floor(steps) + 1)]
+
+
+def _check_order(text: str, start: float, stop: float, step: float) -> None:
+    """MATLAB writes START:STEP:STOP. Refuse a range that makes sense only in that order."""
+    if stop <= 0 or step - start < stop:
+        return
+    ours = f"from {start:g} to {stop:g} in steps of {step:g}"
+    theirs = f"from {start:g} to {step:g} in steps of {stop:g}, write {start:g}:{step:g}:{stop:g}"
+    if stop - start < step:
+        points = "no point" if stop < start else f"the one point {start:g}"
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is START:STOP:STEP, so it means {ours}, which is {points}. "
+            f"For MATLAB's reading, {theirs}"
+        )
+    if step > stop and (stop - start) % step and not (step - start) % stop:
+        log.warning("--snr %s means %s. For MATLAB's reading, %s", text, ours, theirs)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,7 +126,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--channel",
         type=options.name,
-        help=f"{Sweep.channel} (real gains, the default), complex or awgn",
+        help=f"{Sweep.channel} (real gains, the default), complex or awgn; "
+        "on the waveform link also the rooms flat, epa, eva and etu",
     )
     add(
         "--variances",
@@ -119,6 +142,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help=f"the relays' power over a user's (default {Sweep.relay_boost_db:g})",
     )
+
+    add = parser.add_argument_group("the link, for fer and goodput").add_argument
+    add("--link", choices=settings.LINKS, help="(default: symbol, unless a room or a flag below)")
+    add("--scenario", metavar="NAME", help="cable, office, wide, street or a file; flags change it")
+    add("--samp-rate", type=options.samp_rate, metavar="RATE", help="samples a second (default 1M)")
+    add("--doppler", type=options.hertz, metavar="HZ", help="at the default of 0, a room is still")
+    add("--radios", metavar="MODELS", help="ideal (the default), b200, x310 or n210; or one a node")
 
     add = parser.add_argument_group("effort").add_argument
     add(
@@ -145,6 +175,17 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask cluster, such as tcp://HOST:8786")
 
 
+@contextlib.contextmanager
+def resumable(*checkpoints: Path) -> Iterator[None]:
+    """After an interrupt, say that the work so far is safe."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if saved := ", ".join(str(path) for path in checkpoints if path.exists()):
+            print(f"cmf: the same command will resume from {saved}", file=sys.stderr)
+        raise
+
+
 def run(arguments: argparse.Namespace) -> int:
     sweep = _sweep_of(arguments)
 
@@ -155,13 +196,8 @@ def run(arguments: argparse.Namespace) -> int:
     opening = open_workers(arguments.workers, arguments.scheduler)
     plot, checkpoint = _prepare_outputs(arguments)
     label = f"{sweep.metric}, resumed" if checkpoint.exists() else sweep.metric
-    try:
-        with opening as workers:
-            curves = run_sweep(sweep, workers, checkpoint, None if arguments.quiet else label)
-    except KeyboardInterrupt:
-        if checkpoint.exists():
-            print(f"cmf: the same command will resume from {checkpoint}", file=sys.stderr)
-        raise
+    with resumable(checkpoint), opening as workers:
+        curves = run_sweep(sweep, workers, checkpoint, None if arguments.quiet else label)
     write_csv(arguments.out, curves)
     if plot:
         from ..experiments.plots import save_plot, sweep_panel
@@ -177,6 +213,10 @@ def run(arguments: argparse.Namespace) -> int:
 def _sweep_of(arguments: argparse.Namespace) -> Sweep:
     values = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Sweep)}
     given = {name: value for name, value in values.items() if value is not None}
+    if scenario := _scenario_of(arguments):
+        given |= {"link": "waveform", "scenario": scenario}
+        given.setdefault("relays", (scenario.relays,))
+        given.setdefault("trials", max(_CODED_TRIALS, _ROUNDS_A_DRAW * scenario.draws))
     if arguments.metric in settings.CODED_METRICS:
         given.setdefault("trials", _CODED_TRIALS)
     sweep = Sweep(**given)
@@ -185,6 +225,27 @@ def _sweep_of(arguments: argparse.Namespace) -> Sweep:
             readers = ", ".join(settings.METRICS_THAT_READ[name])
             log.warning("--%s has no effect on %s; it is for %s", name, sweep.metric, readers)
     return sweep
+
+
+def _scenario_of(arguments: argparse.Namespace) -> "Scenario | None":
+    """The waveform link's, if that link is asked for or implied."""
+    from ..channel.multipath import PROFILES
+
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    reasons = [f"--{name.replace('_', '-')}" for name in _WAVEFORM_FLAGS if name in given]
+    reasons += [f"--channel {arguments.channel}"] * (arguments.channel in PROFILES)
+    if arguments.link == "symbol" and reasons:
+        raise InputError(f"{reasons[0]} needs --link waveform")
+    if arguments.link != "waveform" and not reasons:
+        return None
+    from ..simulation import Scenario, load_scenario
+
+    if "scenario" in given:
+        start = load_scenario(arguments.scenario)
+    else:
+        start = Scenario(relays=max(arguments.relays or Sweep.relays), channel=Sweep.channel)
+    fields = ("channel", "samp_rate", "doppler", "radios")
+    return dataclasses.replace(start, **{name: given[name] for name in fields if name in given})
 
 
 def _prepare_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path]:

@@ -13,6 +13,8 @@ from .tally import Tally
 # Raise this whenever a seed would give other draws, or the file changes shape.
 FORMAT = 1
 
+_LATER_SETTINGS = {"link": "symbol", "scenario": None}  # As they are in files that lack them.
+
 
 def save(path: Path, sweep: Sweep, tallies: dict[Point, Tally]) -> None:
     rows = [tallies[point] for point in sweep.points()]
@@ -39,10 +41,13 @@ def load(path: Path, sweep: Sweep) -> dict[Point, Tally]:
 def _objection(state: dict, sweep: Sweep) -> str | None:
     if state["format"] != FORMAT:
         return f"it has format {state['format']!r}, and this version reads format {FORMAT}"
+    then = {**_LATER_SETTINGS, **state["settings"]}
     changes = [
-        f"{name} was {_brief(state['settings'][name])} and is now {_brief(value)}"
+        f"{name} was {_brief(then[name])} and is now {_brief(value)}"
+        if not isinstance(value, dict) or not then[name]
+        else f"the {name} has changed"
         for name, value in _settings(sweep).items()
-        if state["settings"][name] != value
+        if then[name] != value
     ]
     if changes:
         return f"it was made with other settings ({'; '.join(changes)})"
@@ -59,6 +64,8 @@ def _crc(rows: list) -> int:
 
 
 def _brief(value: object) -> str:
+    if isinstance(value, dict):
+        return str(value.get("name"))
     if not isinstance(value, list):
         return str(value)
     words = [str(item) for item in value]

@@ -27,7 +27,10 @@ _SETTINGS = (
     "length",
     "seed",
 )
-COLUMNS = (*_RESULTS, *_SETTINGS, "format")
+_PLACE = ("scenario", "samp_rate", "doppler", "radios")
+COLUMNS = (*_RESULTS, *_SETTINGS, "format", "link", *_PLACE)
+
+_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,17 @@ class Curve:
         """The curve's lines of CSV, in the order of ``COLUMNS``."""
         sweep = self.sweep
         settings = [getattr(sweep, name) if sweep.reads(name) else "" for name in _SETTINGS]
+        settings += [CSV_FORMAT, sweep.link if sweep.coded else ""]
+        if sweep.link == "waveform":
+            place = sweep.place(self.relays)
+            radios = tuple(radio.name for radio in place.radios)
+            settings += [place.name, place.samp_rate, place.doppler, radios]
+        else:
+            settings += [""] * len(_PLACE)
         for snr_db, mean, tally in zip(sweep.snrs_db, self.estimates, self.tallies, strict=True):
             errors = "" if sweep.metric == "sum-rate" else tally.errors
             results = [self.scheme, self.relays, snr_db, *mean, tally.trials, errors]
-            yield [_text(cell) for cell in (*results, *settings, CSV_FORMAT)]
+            yield [cell_text(cell) for cell in (*results, *settings)]
 
 
 def bound_curve(sweep: Sweep, relays: int) -> Curve:
@@ -91,7 +101,10 @@ def write_csv(path: Path, curves: Iterable[Curve]) -> None:
             writer.writerows(curve.rows())
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if isinstance(cell, str):
+        return "'" + cell if cell.lstrip().startswith(_FORMULA_SIGNS) else cell
     if isinstance(cell, tuple):
-        return " ".join(map(_text, cell))
+        return " ".join(map(cell_text, cell))
     return f"{cell:.10g}" if isinstance(cell, float) else str(cell)

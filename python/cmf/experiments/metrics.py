@@ -6,9 +6,10 @@ import numpy as np
 
 from .. import schemes
 from ..channel.fading import draw_gains
+from ..channel.multipath import PROFILES
 from ..schemes.aligned import AlignedCmf
 from ..simulation.symbol_trials import run_rounds
-from . import bpsk
+from . import bpsk, waveform
 from .settings import Point, Sweep
 from .tally import Estimate, Tally
 
@@ -27,6 +28,9 @@ def measure_batch(sweep: Sweep, batch: int, points: Sequence[Point]) -> list[Tal
     relays = points[0].relays
     count = min(batch_size(sweep), sweep.trials - batch * batch_size(sweep))
     fading, noise = np.random.SeedSequence(sweep.seed, spawn_key=(relays, batch)).spawn(2)
+    if sweep.link == "waveform":
+        seed = int(fading.generate_state(1)[0])
+        return [_on_the_air(sweep, point, count, seed) for point in points]
     variances = np.array(sweep.link_variances(relays))
     h = draw_gains(np.random.default_rng(fading), sweep.channel, variances, count)
     return [_MEASURES[sweep.metric](sweep, point, h, noise) for point in points]
@@ -35,6 +39,8 @@ def measure_batch(sweep: Sweep, batch: int, points: Sequence[Point]) -> list[Tal
 def estimate(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
     if sweep.metric == "sum-rate":
         return tally.mean()
+    if sweep.link == "waveform":
+        return _estimate_on_the_air(sweep, point, tally)
     if sweep.metric != "goodput":
         return tally.proportion()
     no_rounds = np.empty((0, point.relays, 2))
@@ -79,6 +85,30 @@ def _coded(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSeque
     received = run_rounds(point.scheme, h, powers, sweep.rate, sweep.length, noise).received
     failed = np.asarray(~received.all(axis=1))
     return Tally.of(failed if sweep.metric == "fer" else received.mean(axis=1), failed.sum())
+
+
+def _on_the_air(sweep: Sweep, point: Point, rounds: int, seed: int) -> Tally:
+    """A batch is one draw of the room and the radios."""
+    place = sweep.place(point.relays)
+    settings = place.settings(point.scheme, sweep.rate, sweep.length)
+    settling = waveform.settling_samples(place, settings)
+    options = {"variances": sweep.link_variances(point.relays), "room_time": -settling}
+    air = place.air(point.snr_db, seed, (0, 0, sweep.relay_boost_db), **options)
+    carried = waveform.carry(settings, air, settling, rounds)
+    failed = rounds - carried.good_rounds
+    total = failed if sweep.metric == "fer" else min(carried.frames / 2, rounds)
+    return Tally(rounds, failed, float(total), total**2 / rounds)
+
+
+def _estimate_on_the_air(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
+    place = sweep.place(point.relays)
+    batches = -(-tally.trials // batch_size(sweep))
+    in_step = place.channel in PROFILES or place.doppler > 0
+    share = tally.proportion_of_batches(batches, batches if in_step else tally.trials)
+    if sweep.metric == "fer":
+        return share
+    peak = waveform.ceiling(place.settings(point.scheme, sweep.rate, sweep.length))
+    return Estimate(*(peak * part for part in share))
 
 
 _MEASURES = {

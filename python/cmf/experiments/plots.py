@@ -1,7 +1,8 @@
 """Draws curves in a style fit for print. A scheme looks the same in every picture."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,6 +96,8 @@ def sweep_panel(curves: Sequence[Curve]) -> Panel:
     """The curves of one sweep, under a title that gives its settings."""
     sweep, groups = curves[0].sweep, by_relays(curves)
     facts = [f"{sweep.channel} channel", *(groups if len(groups) == 1 else ())]
+    if sweep.link == "waveform":
+        facts.append(f"waveform at {sweep.place(curves[0].relays).samp_rate / 1e6:g} MS/s")
     if sweep.reads("target"):
         facts.append(f"target rate {sweep.target:g}")
     if sweep.coded:
@@ -104,10 +107,17 @@ def sweep_panel(curves: Sequence[Curve]) -> Panel:
 
 def save_plot(panels: Sequence[Panel], *paths: Path) -> None:
     """Draw the panels side by side, and save them in the format that each path's suffix names."""
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(0.8 + 4.8 * len(panels), 4.2), layout="constrained")
+    with figure_for(paths, 0.8 + 4.8 * len(panels), 4.2) as figure:
         for column, panel in enumerate(panels, start=1):
             _draw_panel(figure.add_subplot(1, len(panels), column), panel)
+
+
+@contextlib.contextmanager
+def figure_for(paths: Sequence[Path], width: float, height: float) -> Iterator[Figure]:
+    """A figure of so many inches, which is saved to every path once it has been drawn."""
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
         for path in paths:
             kind = path.suffix[1:].lower()
             undated = {"CreationDate": None} if kind == "pdf" else None
@@ -127,7 +137,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         for curve in group:
             _draw_curve(axes, curve, dashes[name], looks.index(look_of(curve)), logarithmic)
 
-    keys = [Line2D([], [], label=look.label, **_line_style(look)) for look in looks]
+    keys = [Line2D([], [], label=look.label, **line_style(look)) for look in looks]
     if len(dashes) > 1:
         keys += [
             Line2D([], [], color="k", lw=1, ls=dash, label=name) for name, dash in dashes.items()
@@ -158,9 +168,9 @@ def _draw_curve(axes: Axes, curve: Curve, dash: str, order: int, logarithmic: bo
         value,
         linestyle="-" if curve.scheme == BOUND else dash,
         markevery=(order % stride, stride),  # Staggered, so that curves that coincide all show.
-        **_line_style(look),
+        **line_style(look),
     )
 
 
-def _line_style(look: Look) -> dict:
+def line_style(look: Look) -> dict:
     return {"color": look.colour, "marker": look.marker, "lw": look.width, "fillstyle": "none"}

@@ -1,13 +1,18 @@
 """Everything that decides a sweep's numbers. It imports little, so that the help stays quick."""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError, check_choice, check_integer, check_number
 from ..units import from_db
 
+if TYPE_CHECKING:
+    from ..simulation import Scenario
+
+LINKS = ("symbol", "waveform")
 METRICS = ("outage", "sum-rate", "ser", "fer", "goodput")
 CODED_METRICS = ("fer", "goodput")
 
@@ -35,7 +40,28 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """A metric at every combination of scheme, number of relays and SNR. See docs/sweeps.md."""
+    """A metric at every combination of scheme, number of relays and SNR. See docs/sweeps.md.
+
+    Args:
+        metric: ``outage``, ``sum-rate``, ``ser``, ``fer`` or ``goodput``.
+        schemes: Their names.
+        snrs_db: A user's power over the noise's, in dB.
+        relays: How many. Default (2,), also with a scenario.
+        channel: ``rayleigh`` (default), ``complex`` or ``awgn``. The waveform link also has the
+            rooms ``flat``, ``epa``, ``eva`` and ``etu``. A scenario brings its own.
+        variances: E|h|²: one for every link, one for each user, or a pair for each relay in turn.
+            Default (1.0,).
+        relay_boost_db: The relays' power over a user's, in dB. Default 0.
+        target: The rate for ``outage``, in bits a symbol. Default 1.
+        method: A-CMF's allocation: ``optimal`` (default) or ``iterative``.
+        rate: The code's, in bits a symbol. Default 1.
+        length: Of a coded frame: ``short`` (default) or ``long``.
+        trials: Rounds at each point. Default 100,000.
+        errors: A point ends early once so many of its trials have failed. By default none does.
+        seed: It decides every draw. Default 0.
+        link: Of the coded metrics: ``symbol`` (default) or ``waveform``.
+        scenario: The waveform link's room and radios. By default, ideal radios at 1 MS/s.
+    """
 
     metric: str
     schemes: tuple[str, ...]
@@ -43,23 +69,22 @@ class Sweep:
     relays: tuple[int, ...] = (2,)
     channel: str = "rayleigh"
     variances: tuple[float, ...] = (1.0,)
-    """E|h|²: one for every link, one for each user, or a pair for each relay in turn."""
     relay_boost_db: float = 0.0
-    """Pr over P."""
     target: float = 1.0
     method: str = "optimal"
     rate: float = 1.0
     length: str = "short"
     trials: int = 100_000
     errors: int | None = None
-    """A point ends early once so many of its trials have failed."""
     seed: int = 0
+    link: str = "symbol"
+    scenario: "Scenario | None" = None
 
     def __post_init__(self) -> None:
         check_choice("metric", self.metric, METRICS)
-        _check_distinct("scheme", self.schemes)
-        _check_distinct("relays", self.relays)
-        _check_distinct("snr", self.snrs_db)
+        check_distinct("scheme", self.schemes)
+        check_distinct("relays", self.relays)
+        check_distinct("snr", self.snrs_db)
         check_integer("the number of SNRs", len(self.snrs_db), 1, MOST_SNRS)
         for snr_db in self.snrs_db:
             check_number("snr", snr_db, -LARGEST_SNR_DB, LARGEST_SNR_DB)
@@ -84,12 +109,27 @@ class Sweep:
             schemes.by_name(name, self.coded)
         for relays in self.relays:
             check_integer("relays", relays, 1, MAX_RELAYS if self.coded else MOST_RELAYS)
-        check_choice("channel", self.channel, KINDS)
+        if check_choice("link", self.link, LINKS) == "waveform":
+            self._check_waveform()
+        elif self.scenario is not None:
+            raise InputError("a scenario needs the waveform link")
+        else:
+            check_choice("the symbol link's channel", self.channel, KINDS)
         check_choice("method", self.method, METHODS)
         check_choice("rate", self.rate, lattice.RATES)
         check_choice("length", self.length, lattice.LENGTHS)
         if self.coded and self.method != "optimal":
             raise InputError(f"the coded link always allocates optimally, not by {self.method!r}")
+
+    def _check_waveform(self) -> None:
+        from ..simulation import Scenario
+
+        if not self.coded:
+            raise InputError(f"the waveform link measures fer or goodput, not {self.metric}")
+        if not isinstance(self.scenario, Scenario | None):
+            raise InputError(f"scenario must be a Scenario or None, not {self.scenario!r}")
+        for relays in self.relays:
+            object.__setattr__(self, "channel", self.place(relays).channel)
 
     def _check_variances(self) -> None:
         links = 2 * max(self.relays)
@@ -113,6 +153,14 @@ class Sweep:
         """Every point, curve by curve."""
         return [Point(*each) for each in itertools.product(self.schemes, self.relays, self.snrs_db)]
 
+    def place(self, relays: int) -> "Scenario":
+        """The waveform link's scenario, with its first so many relays."""
+        from ..simulation import Scenario
+
+        start, nodes = self.scenario or Scenario(channel=self.channel), 2 + relays
+        links = tuple(link for link in start.links if max(link.a, link.b) < nodes)
+        return dataclasses.replace(start, relays=relays, links=links, radios=start.radios[:nodes])
+
     def link_variances(self, relays: int) -> list[tuple[float, float]]:
         """The two users' variances at each of the first so many relays."""
         values = itertools.cycle(self.variances)
@@ -123,7 +171,7 @@ class Sweep:
         return from_db(snr_db), from_db(snr_db), from_db(snr_db + self.relay_boost_db)
 
 
-def _check_distinct(name: str, values: Sequence[object]) -> None:
+def check_distinct(name: str, values: Sequence[object]) -> None:
     if not isinstance(values, tuple) or not values:
         raise InputError(f"{name} must be a tuple of at least one value, not {values!r}")
     if len(set(values)) < len(values):

@@ -26,10 +26,17 @@ def run_sweep(
     checkpoint_path: Path | None = None,
     progress_label: str | None = None,
 ) -> list[Curve]:
-    """Measure every point, with a progress bar on standard error if it is given a label.
+    """Measure every point.
 
-    The run starts from the checkpoint if there is one, and keeps it up to date. Removing it, once
-    the curves are safe, is left to the caller.
+    Args:
+        sweep: What to measure.
+        workers: From ``workers.open_workers``. By default, this process alone.
+        checkpoint_path: The run starts from this file if it exists, and keeps it up to date.
+            Removing it, once the curves are safe, is left to the caller. By default there is none.
+        progress_label: With one, a progress bar is shown on standard error. By default none is.
+
+    Returns:
+        A curve for each scheme and number of relays, with ``estimates`` in the order of the SNRs.
 
     >>> sweep = Sweep("sum-rate", ("df4",), snrs_db=(0.0,), channel="awgn", trials=10)
     >>> run_sweep(sweep)[0].estimates[0].value

@@ -39,12 +39,22 @@ class Tally(NamedTuple):
 
     def proportion(self) -> Estimate:
         """The Clopper–Pearson interval. It errs wide if trials may score between 0 and 1."""
-        from scipy.special import betaincinv
+        return _clopper_pearson(self.total, self.trials - self.total)
 
-        hits, misses = self.total, self.trials - self.total
-        low = betaincinv(hits, misses + 1, _TAIL) if hits else 0
-        high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1
-        return Estimate(hits / self.trials, float(low), float(high))
+    def proportion_of_batches(self, batches: int, independent: int) -> Estimate:
+        """For trials that fail together within a batch, each scored as its batch's mean.
+
+        This is Korn and Graubard's interval: Clopper and Pearson's, for as many independent trials
+        as would scatter as the batches did. With no scatter to go by, ``independent`` is that many.
+        """
+        from scipy.special import ndtri, stdtrit
+
+        value, worth = self.total / self.trials, float(independent)
+        scatter = self.squares / self.trials - value**2
+        if batches > 1 and scatter > 1e-12:
+            caution = float(ndtri(_TAIL) / stdtrit(batches - 1, _TAIL)) ** 2
+            worth = min(caution * value * (1 - value) * (batches - 1) / scatter, self.trials)
+        return _clopper_pearson(value * worth, (1 - value) * worth)._replace(value=value)
 
     def mean(self) -> Estimate:
         """Student's interval, for a quantity that cannot be negative."""
@@ -56,3 +66,11 @@ class Tally(NamedTuple):
         variance = max(self.squares - self.total * value, 0) / (self.trials - 1)
         margin = float(stdtrit(self.trials - 1, 1 - _TAIL)) * math.sqrt(variance / self.trials)
         return Estimate(value, max(value - margin, 0.0), value + margin)
+
+
+def _clopper_pearson(hits: float, misses: float) -> Estimate:
+    from scipy.special import betaincinv
+
+    low = betaincinv(hits, misses + 1, _TAIL) if hits else 0
+    high = betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1
+    return Estimate(hits / (hits + misses), float(low), float(high))

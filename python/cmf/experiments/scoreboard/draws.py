@@ -1,0 +1,89 @@
+"""Which room each draw is, and what one scheme carries in it."""
+
+import functools
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from ...modem.schedule import Schedule
+from ...modem.settings import Settings
+from ...simulation import Scenario
+from ...units import from_db
+from .. import waveform
+from .comparison import Comparison
+
+SEARCH, SCORING = 0, 1
+"""Rates are chosen on one series of draws and scored on another, so that luck does not count."""
+
+_ROOMS_A_STRATUM = 16
+_CARRIERS = np.linspace(-0.4, 0.4, 17)  # Cycles a sample.
+_MOMENTS = 16
+
+
+class Entrant(NamedTuple):
+    """A scheme with its code."""
+
+    scheme: str
+    rate: float | str
+    kind: str = ""
+    """Empty for whichever the link takes at that rate."""
+
+    def settings(self, comparison: Comparison) -> Settings:
+        return comparison.scenario.settings(self.scheme, self.rate, comparison.length)
+
+
+class Draw(NamedTuple):
+    """One run of a network."""
+
+    entrant: Entrant
+    snr_db: float
+    series: int
+    number: int
+
+
+def play(comparison: Comparison, draw: Draw) -> waveform.Carried:
+    """Whatever the entrant, the count covers the same stretch of the same room."""
+    scenario, settings = comparison.scenario, draw.entrant.settings(comparison)
+    block, stratum = divmod(draw.number, comparison.strata)
+    seed = seeds_of_block(comparison, draw.snr_db, draw.series, block)[stratum]
+    settling = round(comparison.settle * waveform.settling_samples(scenario, settings))
+    air = scenario.air(draw.snr_db, seed, room_time=-settling)
+    rounds = max(round(comparison.window / Schedule(settings).period), 1)
+    return waveform.carry(settings, air, settling, rounds)
+
+
+@functools.lru_cache(maxsize=1024)
+def seeds_of_block(comparison: Comparison, snr_db: float, series: int, block: int) -> list[int]:
+    """A seed for each stratum, from the poorest room to the best.
+
+    Many rooms are drawn, ranked and cut into equal groups, and one is taken at random from each.
+    Every room has the same chance, so means stay unbiased, but they scatter far less.
+    """
+    snr_words = struct.unpack("<2I", struct.pack("<d", snr_db + 0.0))
+    source = np.random.SeedSequence(comparison.seed, spawn_key=(*snr_words, series, block))
+    seeds = source.generate_state(comparison.strata * _ROOMS_A_STRATUM).tolist()
+    if comparison.strata == 1:
+        return seeds[:1]
+    ranked = np.argsort([_quality(comparison, snr_db, seed) for seed in seeds])
+    # The seeds came in a random order, so the earliest of a group is a random member.
+    return [seeds[group.min()] for group in ranked.reshape(comparison.strata, -1)]
+
+
+def _quality(comparison: Comparison, snr_db: float, seed: int) -> float:
+    """The capacity of the best relay's weaker link, as a mean over the window."""
+    scenario = comparison.scenario
+    times = np.linspace(0, comparison.window, _MOMENTS if scenario.doppler else 1)
+    return float(link_capacities(scenario, snr_db, seed, times).min(axis=2).max(axis=1).mean())
+
+
+def link_capacities(scenario: Scenario, snr_db: float, seed: int, times: np.ndarray) -> np.ndarray:
+    """Bits a symbol of each uplink, as a mean over the band, in shape (times, relays, 2)."""
+    room = scenario.air(snr_db, seed).room
+    capacities = np.empty((len(times), scenario.relays, 2))
+    for relay, user in np.ndindex(scenario.relays, 2):
+        paths = room.paths[user, 2 + relay]
+        gains = np.array([paths.gains(time) for time in times]) * room.amplitudes[user][2 + relay]
+        response = gains @ np.exp(-2j * np.pi * np.outer(paths.delays, _CARRIERS))
+        capacities[:, relay, user] = np.log2(1 + from_db(snr_db) * abs(response) ** 2).mean(axis=1)
+    return capacities

@@ -1,0 +1,106 @@
+"""Finds each scheme's best code at one SNR, with as few draws as will tell."""
+
+import numpy as np
+
+from .. import waveform
+from . import codes, intervals
+from .comparison import APART, Comparison, family_of
+from .draws import SEARCH, Draw, Entrant
+from .plans import Plan, together
+
+_DOUBT = 1.3  # Standard errors. A rival stays in while it has a tenth of a chance to be better...
+_WORTH = 0.015  # ...by more than this share.
+
+
+def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> bool:
+    """Judged by their goodputs on the draws that both have had."""
+    count = min(len(rival), len(leader))
+    lead, scale = rival[:count] - leader[:count], float(leader.mean())
+    error, _ = intervals.standard_error(lead, comparison.strata, scale / comparison.looks / count)
+    return float(lead.mean()) + _DOUBT * error > _WORTH * scale
+
+
+class RateSearch:
+    """Climbs from a guess to the best code of one scheme, and drops those that fall behind."""
+
+    def __init__(self, comparison: Comparison, scheme: str, snr_db: float) -> None:
+        self._comparison, self._snr_db = comparison, snr_db
+        self.best = codes.first_guess(comparison, scheme, snr_db)
+        self.rivals: list[Entrant] = []
+        """Codes that might still prove better."""
+        self._shares: dict[Entrant, list[float]] = {}  # Of the frames that came, in each draw.
+
+    def goodputs(self, entrant: Entrant) -> np.ndarray:
+        return np.array(self._shares[entrant]) * self._ceiling(entrant)
+
+    def refine(self, count: int) -> Plan[None]:
+        """Bring the best code and all that might beat it up to so many draws."""
+        due = [self.best]
+        while due:
+            for entrant in due:
+                yield from self._play(entrant, count)
+            complete = [each for each, shares in self._shares.items() if len(shares) == count]
+            self.best = max(
+                complete, key=lambda each: (self.goodputs(each).mean(), -float(each.rate))
+            )
+            self.rivals = list(filter(self._is_rival, codes.neighbours(self.best)))
+            due = [each for each in self.rivals if each not in complete]
+
+    def _is_rival(self, entrant: Entrant) -> bool:
+        leader = self.goodputs(self.best)
+        if not leader.any():
+            return float(entrant.rate) < float(self.best.rate)
+        if entrant in self._shares:
+            return may_beat(self._comparison, self.goodputs(entrant), leader)
+        return may_beat(self._comparison, np.full(len(leader), self._ceiling(entrant)), leader)
+
+    def _play(self, entrant: Entrant, count: int) -> Plan[None]:
+        numbers = range(len(self._shares.get(entrant, ())), count)
+        implied = {
+            Draw(entrant, self._snr_db, SEARCH, n): self._implied(entrant, n) for n in numbers
+        }
+        results = yield [draw for draw, share in implied.items() if share is None]
+        self._shares.setdefault(entrant, []).extend(
+            results[draw].frames / (2 * results[draw].rounds) if share is None else share
+            for draw, share in implied.items()
+        )
+
+    def _implied(self, entrant: Entrant, number: int) -> float | None:
+        """Where a higher rate lost nothing, or a lower one lost all, this one would too."""
+        for other, shares in self._shares.items():
+            if other.kind == entrant.kind and number < len(shares):
+                certain = 1.0 if float(other.rate) > float(entrant.rate) else 0.0
+                if shares[number] == certain:
+                    return certain
+        return None
+
+    def _ceiling(self, entrant: Entrant) -> float:
+        return waveform.ceiling(entrant.settings(self._comparison))
+
+
+def choose_codes(comparison: Comparison, snr_db: float) -> Plan[list[Entrant]]:
+    """Each scheme's best. The draws double for as long as a choice that matters is in doubt."""
+    searches = [RateSearch(comparison, scheme, snr_db) for scheme in comparison.schemes]
+    count, most = comparison.search_draws
+    undecided, usual = searches, comparison.scoring_draws[0]
+    while True:
+        yield from together(search.refine(count) for search in undecided)
+        undecided = [
+            search
+            for search in searches
+            if search.rivals and (2 * count <= usual or _contends(comparison, search, searches))
+        ]
+        if not undecided or count >= most:
+            return [search.best for search in searches]
+        count = min(2 * count, most)
+
+
+def _contends(comparison: Comparison, search: RateSearch, searches: list[RateSearch]) -> bool:
+    """Whether the scheme might be the best of its side of the ratio."""
+    family = family_of(search.best.scheme)
+    kin = [each for each in searches if family_of(each.best.scheme) == family]
+    leader = max(kin, key=lambda each: each.goodputs(each.best).mean())
+    return family != APART and (
+        search is leader
+        or may_beat(comparison, search.goodputs(search.best), leader.goodputs(leader.best))
+    )
