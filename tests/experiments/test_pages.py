@@ -9,7 +9,7 @@ import pytest
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("page", ["theory.md", "sweeps.md"])
+@pytest.mark.parametrize("page", ["theory.md", "sweeps.md", "scoreboard.md"])
 def test_page(page):
     outcome = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
     assert outcome.attempted and not outcome.failed
@@ -24,6 +24,9 @@ def test_page(page):
         "theory.ecv",
         "theory.rates",
         "experiments.sweep",
+        "experiments.scoreboard.comparison",
+        "experiments.scoreboard.running",
+        "logs.gaps",
         "cli.sweep",
     ],
 )
