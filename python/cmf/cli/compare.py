@@ -1,6 +1,7 @@
 """``cmf compare``: the scoreboard, as a table, a CSV file and a plot."""
 
 import argparse
+import dataclasses
 import re
 import sys
 from pathlib import Path
@@ -49,6 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODELS",
         help="ideal, b200, x310 or n210; or one for each node (default: the scenario's)",
     )
+    add(
+        "--latency",
+        type=options.seconds,
+        metavar="SECONDS",
+        help="the hosts' turnaround (default: the scenario's)",
+    )
     add("--auto", action="store_true", help="also measure each scheme with --rate auto")
 
     effort = options.group(parser, "effort")
@@ -70,13 +77,15 @@ def _comparisons(arguments: argparse.Namespace) -> "dict[Path, Comparison]":
     from ..experiments.scoreboard import Comparison
     from ..simulation import load_scenario
 
+    flags = {"radios": arguments.radios, "latency": arguments.latency}
+    changes = {name: value for name, value in flags.items() if value is not None}
     comparisons = {}
     for scenario in map(load_scenario, arguments.scenario):
         checkpoint = arguments.out / (re.sub(r"[^\w-]", "_", scenario.name[:50]) + ".checkpoint")
         if checkpoint in comparisons:
             raise InputError(f"two scenarios are called {scenario.name}")
         comparisons[checkpoint] = Comparison(
-            scenario.with_radios(arguments.radios) if arguments.radios else scenario,
+            dataclasses.replace(scenario, **changes),
             arguments.schemes,
             arguments.snr,
             arguments.length,

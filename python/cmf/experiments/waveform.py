@@ -4,6 +4,7 @@ import functools
 import math
 from typing import NamedTuple
 
+from .. import schemes
 from ..errors import RunError
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
@@ -16,7 +17,7 @@ from ..simulation import Air, Network, Scenario
 
 _REHEARSAL_DB = 40
 _PATIENCE = 1000, 60  # Rounds and latencies.
-_SPARE_SHARE, _SPARE_ROUNDS = 0.3, 16  # Joining is slower at a low SNR, and clocks must settle.
+_SPARE_SHARE, _SPARE_ROUNDS = 0.15, 16  # Joining is slower at a low SNR, and clocks must settle.
 _RATE_SEARCH = 200, 20  # Rounds and latencies for --rate auto to find its rate.
 
 
@@ -75,8 +76,9 @@ def _joining_samples(scenario: Scenario, scheme: str, length: str) -> int:
                 f"even at {_REHEARSAL_DB} dB"
             )
         network.run(1)
-    latest = 2 * air.time  # A relay may be out of the users' reach.
-    while len(relays) < settings.relays and air.time < latest:
+    # After a sounding only the winner logs, and any relay may be out of the users' reach.
+    awaited, latest = 1 if schemes.by_name(scheme).sounds else settings.relays, 1.5 * air.time
+    while len(relays) < awaited and air.time < latest:
         network.run(1)
     return air.time
 

@@ -17,7 +17,7 @@ CSV_FORMAT = 1
 COLUMNS = (
     *("scenario", "metric", "snr_db", "scheme", "family", "rate", "code", "baseline"),
     *("value", "low", "high", "code_bits", "frames_lost", "draws", "rounds", "late_draws"),
-    *("length", "radios", "samp_rate", "effort", "settle", "seed", "format"),
+    *("length", "radios", "samp_rate", "latency", "effort", "settle", "seed", "format"),
 )
 
 
@@ -45,6 +45,7 @@ def write_csv(path: Path, boards: Sequence[Scoreboard]) -> None:
                 "scenario": scenario.name,
                 "radios": tuple(radio.name for radio in scenario.radios),
                 "samp_rate": scenario.samp_rate,
+                "latency": scenario.latency,
                 "format": CSV_FORMAT,
                 **{key: getattr(comparison, key) for key in ("length", "effort", "settle", "seed")},
             }
