@@ -1,5 +1,7 @@
 """The documentation's examples run, its commands parse, and its links lead somewhere."""
 
+import doctest
+import importlib
 import os
 import re
 import shlex
@@ -13,7 +15,18 @@ from gnuradio.cmf import cli
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = sorted(ROOT.glob("python/cmf/**/*.py"))
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def has_examples(path):
+    return ">>> " in path.read_text()
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT / "python").with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
 
 
 def blocks(page, language):
@@ -53,3 +66,28 @@ def test_commands_parse(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_a_pages_sessions_run_as_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("module", list(filter(has_examples, MODULES)), ids=module_name)
+def test_a_modules_examples_run_as_shown(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testmod(importlib.import_module(f"gnuradio.{module_name(module)}"))
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_site_builds_without_a_warning(tmp_path):
+    sphinx = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning"]
+    subprocess.run([*sphinx, "--conf-dir", ROOT / "docs", ROOT, tmp_path], check=True, timeout=170)
+    reference = (tmp_path / "docs" / "api.html").read_text()
+    for line in (ROOT / "tests" / "public_names.txt").read_text().splitlines():
+        if line.startswith("cmf.") and "(0: " in line and "(0: self" not in line:
+            assert f'id="gnuradio.{line.partition("(")[0]}"' in reference
+    assert not re.search(r'<(script|link) [^>]*="https?:', reference)
+    assert (tmp_path / "index.html").exists() and (tmp_path / "searchindex.js").exists()

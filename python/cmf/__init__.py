@@ -1,6 +1,7 @@
 """Compute-and-forward two-way relaying.
 
-``theory`` and ``lattice`` need no GNU Radio. Everything is imported on first use, which keeps
+The blocks and `Settings` are at this level. The packages ``theory``, ``lattice``, ``schemes``,
+``simulation`` and ``plugins`` need no GNU Radio. Everything is imported on first use, which keeps
 that true, and keeps the command line quick.
 """
 

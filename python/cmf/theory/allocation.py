@@ -18,14 +18,17 @@ METHODS = ("optimal", "iterative")
 
 
 class Allocation(NamedTuple):
-    """Transmit weights, and what the relay makes of the gains ``g = weights * h``."""
+    """Transmit weights, and what the relay makes of the gains ``g = weights * h``.
+
+    Args:
+        weights: The amplitudes α, of shape (..., 2). On a complex channel they turn the phase too.
+        ecv: The best ECV of g, of shape (..., 2). A zero in it calls for successive decoding.
+        rate: The relay's rate in bits a complex symbol, of shape (...).
+    """
 
     weights: np.ndarray
-    """The amplitudes α, of shape (..., 2). On a complex channel they turn the phase too."""
     ecv: np.ndarray
-    """The best ECV of g, of shape (..., 2). A zero in it calls for successive decoding."""
     rate: np.ndarray
-    """The relay's rate, of shape (...)."""
 
 
 def allocate_power(
@@ -36,12 +39,24 @@ def allocate_power(
     *,
     p: int | None = None,
 ) -> Allocation:
-    """Choose the users' weights so as to raise the rate of a relay whose channel is ``h``.
+    r"""Choose the users' weights α so as to raise one relay's rate, as A-CMF does.
 
-    ``power`` is P or (P1, P2), linear. The ``limit`` "user" keeps each |α_j|² within P_j, and
-    "total" keeps their sum within P1 + P2. The ``method`` "optimal" is the global optimum, and
-    "iterative" is the paper's Algorithm 1. With a field size ``p``, only ECVs whose coefficients
-    are non-zero in F_p count, as in :func:`ranked_ecvs`.
+    .. math:: \max_\alpha \; R(\alpha_1 h_1, \alpha_2 h_2), \qquad |\alpha_j|^2 \le P_j
+
+    R is `relay_rate`. The manual's page on theory derives the optimum.
+
+    Args:
+        h: The gains from the two users to the relay, of shape (..., 2).
+        power: P, or the pair (P1, P2), linear and over the noise.
+        limit: ``user`` (default) keeps each user within its own power, as above. ``total`` keeps
+            their sum within P1 + P2.
+        method: ``optimal`` (default) is the global optimum, and ``iterative`` is the paper's
+            Algorithm 1.
+        p: A field's size. Only ECVs whose coefficients are non-zero in it then count, as in
+            `ranked_ecvs`. By default all do.
+
+    Returns:
+        The weights, with the ECV and the rate that they give.
 
     >>> allocation = allocate_power([1.0, 1.5], power=100)
     >>> allocation.weights.round(2).tolist(), allocation.ecv.tolist()

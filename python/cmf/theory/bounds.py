@@ -17,9 +17,20 @@ _LOG_SNR_STEP = 0.05
 
 
 def outage_bound(power: ArrayLike, variances: ArrayLike, target: float) -> float:
-    """The least probability that a round falls short of the ``target`` rate, (54).
+    r"""The least probability, on Rayleigh fading, that a round falls short of a rate, (54).
 
-    ``power`` is P or (P1, P2), linear, and ``variances`` holds E|h|², with shape (M, 2).
+    .. math::
+
+        \prod_{i=1}^M \left(1 - e^{-\lambda_i (2^R - 1)}\right), \qquad
+        \lambda_i = \frac{1}{P_1 \sigma_{1i}^2} + \frac{1}{P_2 \sigma_{2i}^2}
+
+    Args:
+        power: P, or the pair (P1, P2), linear and over the noise.
+        variances: E|h|² of each link, of shape (M, 2).
+        target: The rate R that each user needs, in bits a complex symbol.
+
+    Returns:
+        The probability.
 
     >>> round(outage_bound(10, [[1, 1], [1, 1]], target=1), 5)  # (1 − exp(−0.2))²
     0.03286
@@ -28,7 +39,17 @@ def outage_bound(power: ArrayLike, variances: ArrayLike, target: float) -> float
 
 
 def outage_asymptote(power: ArrayLike, variances: ArrayLike, target: float) -> float:
-    """The line that :func:`outage_bound` approaches at high SNR, (55). It falls as P^−M.
+    r"""The line that `outage_bound` approaches at high SNR, (55). It falls as P^−M.
+
+    .. math:: \prod_{i=1}^M \lambda_i (2^R - 1)
+
+    Args:
+        power: P, or the pair (P1, P2), linear and over the noise.
+        variances: E|h|² of each link, of shape (M, 2).
+        target: The rate R that each user needs, in bits a complex symbol.
+
+    Returns:
+        The line's value, which exceeds 1 at low SNR.
 
     >>> round(outage_asymptote(10, [[1, 1], [1, 1]], target=1), 5)
     0.04
@@ -37,7 +58,16 @@ def outage_asymptote(power: ArrayLike, variances: ArrayLike, target: float) -> f
 
 
 def sum_rate_bound(power: ArrayLike, variances: ArrayLike) -> float:
-    """The highest mean of the two users' rates added, per round, (57).
+    r"""The highest mean, on Rayleigh fading, of the two users' rates added, (57).
+
+    .. math:: 2 \, \mathrm{E} \log_2 \left(1 + \max_i \min_j P_j |h_{ji}|^2\right)
+
+    Args:
+        power: P, or the pair (P1, P2), linear and over the noise.
+        variances: E|h|² of each link, of shape (M, 2).
+
+    Returns:
+        Bits a complex symbol, for a round of two slots.
 
     >>> round(sum_rate_bound(100, [[1, 1], [1, 1]]), 5)
     11.69814

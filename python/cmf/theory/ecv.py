@@ -9,10 +9,16 @@ from .reduction import canonical, cost, kernel, shortest, shortest_with_ratio
 
 
 def best_ecv(g: ArrayLike) -> np.ndarray:
-    """The ECV with the highest computation rate, (4), found exactly.
+    r"""The ECV with the highest computation rate, (4), found exactly by Gauss–Lagrange reduction.
 
-    The result has the shape of ``g``: integers for real gains, Gaussian integers for complex ones.
-    Of its unit multiples, it is the one whose first non-zero coefficient has Re > 0 and Im ≥ 0.
+    .. math:: \arg\min_{a \ne 0} \; \|a\|^2 + |g_1 a_2 - g_2 a_1|^2
+
+    Args:
+        g: The gains that the relay sees, of shape (..., 2). Noise has variance 1.
+
+    Returns:
+        Integers for real gains and Gaussian integers for complex ones, in the shape of ``g``. Of an
+        ECV's unit multiples, it is the one whose first non-zero coefficient has Re > 0 and Im ≥ 0.
 
     >>> best_ecv([[10, 21], [1, 9]]).tolist()
     [[1, 2], [0, 1]]
@@ -29,9 +35,17 @@ def best_ecv(g: ArrayLike) -> np.ndarray:
 def ranked_ecvs(g: ArrayLike, p: int, count: int) -> np.ndarray:
     """The best equations over F_p that both users can solve, for one channel, best first.
 
-    F_p is Z[i]/(π), where π = a + bi has norm ``p`` and a > b > 0. Both coefficients of each ECV
-    are non-zero in it, and no two ECVs have the same ratio a2/a1. There are p − 1 such ratios, so
-    the result has shape (min(count, p − 1), 2).
+    Both coefficients of each ECV are non-zero in the field, and no two ECVs have the same ratio
+    a2/a1 there. Each has the highest rate (7) that its ratio allows.
+
+    Args:
+        g: The gains that the relay sees, of shape (2,). Noise has variance 1.
+        p: The size of the field Z[i]/(π): a prime of the form 4k + 1, below 1000. π is the a + bi
+            of norm ``p`` with a > b > 0.
+        count: How many are wanted. There are only p − 1 ratios.
+
+    Returns:
+        ECVs, of shape (min(count, p − 1), 2).
 
     >>> best_ecv([10, 50]).tolist()  # 5 is zero in F_5.
     [1, 5]

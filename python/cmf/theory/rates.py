@@ -11,9 +11,17 @@ from .reduction import Pair, cost, kernel, norm, shortest
 
 
 def computation_rate(g: ArrayLike, a: ArrayLike) -> np.ndarray:
-    """The Nazer–Gastpar rate of the equation ``a``, (7). ``g`` and ``a`` broadcast.
+    r"""The Nazer–Gastpar rate of one equation, (7).
 
-    R = log2⁺((1 + |g|²) / (|a|² + |g1 a2 − g2 a1|²))
+    .. math:: R = \log_2^+ \frac{1 + \|g\|^2}{\|a\|^2 + |g_1 a_2 - g_2 a_1|^2}
+
+    Args:
+        g: The gains that the relay sees, of shape (..., 2). Noise has variance 1.
+        a: The equation's coefficients, of shape (..., 2): integers or Gaussian integers, not both
+            zero. It broadcasts with ``g``.
+
+    Returns:
+        Bits a complex symbol, of shape (...).
 
     >>> print(computation_rate([3, 3], [1, 1]).round(3))  # log2(1/2 + 9)
     3.248
@@ -25,9 +33,17 @@ def computation_rate(g: ArrayLike, a: ArrayLike) -> np.ndarray:
 
 
 def scaling_factor(g: ArrayLike, a: ArrayLike) -> np.ndarray:
-    """The β that brings βy closest to a1 x1 + a2 x2 in mean square, (5).
+    r"""The β that brings βy closest to a1 x1 + a2 x2 in mean square, (5).
 
-    β = (g1* a1 + g2* a2) / (1 + |g|²)
+    .. math:: \beta = \frac{g_1^* a_1 + g_2^* a_2}{1 + \|g\|^2}
+
+    Args:
+        g: The gains that the relay sees, of shape (..., 2). Noise has variance 1.
+        a: The equation's coefficients, of shape (..., 2): integers or Gaussian integers, not both
+            zero. It broadcasts with ``g``.
+
+    Returns:
+        β, of shape (...).
 
     >>> print(scaling_factor([1, 2], [1, 1]))
     0.5
@@ -37,10 +53,18 @@ def scaling_factor(g: ArrayLike, a: ArrayLike) -> np.ndarray:
 
 
 def relay_rate(g: ArrayLike) -> np.ndarray:
-    """The rate at which a relay obtains an equation that both users can solve.
+    r"""The rate at which a relay obtains an equation that both users can solve.
 
     That is (7) for the best ECV. If that ECV has a zero, the relay decodes both users in turn and
-    adds their messages, at the rate (12).
+    adds their messages. With link SNRs w ≤ s, the rate is then (12):
+
+    .. math:: R = \log_2 \left(1 + \min\left(w, \frac{s}{1 + w}\right)\right)
+
+    Args:
+        g: The gains that the relay sees, of shape (..., 2). Noise has variance 1.
+
+    Returns:
+        Bits a complex symbol, of shape (...).
 
     >>> relay_rate([[3, 3], [1, 9]]).round(3).tolist()
     [3.248, 1.0]
