@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import numpy as np
@@ -168,6 +170,7 @@ def test_the_table_and_the_log_hold_every_round(live, tmp_path, capsys):
         ("absent.sigmf-meta", "no such file"),
         (".", "is a directory"),
         ("/dev/zero --format sc16", "not a regular file"),
+        ("- --format sigmf", "only raw samples"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(live, monkeypatch, capsys, caplog, words, message):
@@ -181,3 +184,14 @@ def test_the_help_imports_nothing_heavy(command):
     words = [sys.executable, "-X", "importtime", "-m", "gnuradio.cmf.cli", command, "--help"]
     result = subprocess.run(words, capture_output=True, text=True, check=True)
     assert "argparse" in result.stderr and "numpy" not in result.stderr
+
+
+def test_standard_input_and_a_named_pipe_give_what_the_file_gives(live, tmp_path, replay):
+    expected, samples = equations_of(live / "relay_1.jsonl"), samples_of(live, 1).tobytes()
+    words = [sys.executable, "-m", "gnuradio.cmf.cli", "replay", "-", "--json", "--relay", "1"]
+    piped = subprocess.run([*words, *SETTINGS], input=samples + b"odd", capture_output=True)
+    assert json.loads(piped.stdout)["equations"] == expected
+    assert piped.returncode == 0 and b"ends within a sample" in piped.stderr
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[samples], daemon=True).start()
+    assert replay(tmp_path / "pipe", "--relay", 1, *SETTINGS)["equations"] == expected

@@ -29,7 +29,9 @@ _Output = Callable[["RelayRecord"], None]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, metavar="FILE", help="SigMF, or raw samples")
+    parser.add_argument(
+        "recording", type=Path, metavar="FILE", help="SigMF, or raw samples; - is standard input"
+    )
     parser.add_argument(
         "--format", choices=("sigmf", "complex64", "sc16"), help="(default: by the file's name)"
     )

@@ -1,8 +1,11 @@
 """Reads recorded samples back in pieces: SigMF, or a raw file of GNU Radio's or UHD's."""
 
+import contextlib
 import itertools
 import logging
+import math
 import reprlib
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,6 +20,8 @@ from ..modem.settings import Settings
 from . import metadata_reader
 from .metadata_reader import BrokenOff
 from .recorder import VERSION
+
+STANDARD_INPUT = Path("-")
 
 _PIECE = 1 << 16
 _LAST_INDEX = 2**63 - 1
@@ -44,7 +49,14 @@ _log = logging.getLogger(__name__)
 class Playback:
     """Iterating gives pieces of complex64 samples, each after the time of its first.
 
-    On its own this reads a raw file, which says nothing about itself.
+    A pipe can be played only once. ``open_recording`` makes one of these.
+
+    Attributes:
+        node: Who recorded it, such as ``relay_0``. A raw file tells neither this nor the next two.
+        settings: The network's.
+        samp_rate: Samples a second.
+        sample_count: None for a pipe. It is fixed on opening, so that playback ends even if the
+            file is still growing.
     """
 
     node: str | None = None
@@ -52,32 +64,53 @@ class Playback:
     samp_rate: float | None = None
 
     def __init__(self, data: Path, datatype: str) -> None:
-        json_text.check_regular_file(data)
         self.data = data
         self.files = [data]
         self._part = np.dtype(_PARTS[datatype])
-        self.sample_count, rest = divmod(data.stat().st_size, 2 * self._part.itemsize)
-        """Fixed now, so that playback ends even if the file is still growing."""
-        if rest:
-            _log.warning("%s is cut short: it ends within a sample", data)
+        self.sample_count: int | None = None
+        if data == STANDARD_INPUT and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("- means standard input, but nothing is piped into it")
+        if not _is_pipe(data):
+            json_text.check_regular_file(data)
+            self.sample_count = self._whole_samples(data.stat().st_size)
 
     def __iter__(self) -> Iterator[tuple[int, np.ndarray]]:
-        captures = itertools.chain([(0, 0)], self._captures(), [(self.sample_count, 0)])
-        with self.data.open("rb") as file:
+        last = _LAST_INDEX if self.sample_count is None else self.sample_count
+        captures = itertools.chain([(0, 0)], self._captures(), [(last, 0)])
+        with self._open() as file:
             for (first, time), (following, _) in itertools.pairwise(captures):
-                end = min(following, self.sample_count)
+                end = min(following, last)
                 for start in range(first, end, _PIECE):
-                    yield time + start - first, self._read(file, min(end - start, _PIECE))
+                    count = min(end - start, _PIECE)
+                    if len(samples := self._read(file, count)):
+                        yield time + start - first, samples
+                    if len(samples) < count:
+                        return
+
+    def samples(self) -> np.ndarray:
+        """All of them at once, as complex64, with nothing to mark an overflow's gap."""
+        return np.concatenate([np.zeros(0, np.complex64), *(piece for _, piece in self)])
+
+    def _open(self) -> contextlib.AbstractContextManager[BinaryIO]:
+        if self.data == STANDARD_INPUT:
+            return contextlib.nullcontext(sys.stdin.buffer)
+        return self.data.open("rb")
+
+    def _whole_samples(self, size: int) -> int:
+        count, rest = divmod(size, 2 * self._part.itemsize)
+        if rest:
+            _log.warning("%s is cut short: it ends within a sample", self.data)
+        return count
 
     def _captures(self) -> Iterator[tuple[int, int]]:
         """Where the time jumps: the sample's place in the file, and its time."""
         return iter(())
 
     def _read(self, file: BinaryIO, count: int) -> np.ndarray:
-        size = 2 * self._part.itemsize
-        data = file.read(count * size)
+        data = file.read(count * 2 * self._part.itemsize)
+        count = self._whole_samples(len(data))
         with np.errstate(over="ignore", invalid="ignore"):  # The modem blanks what is not finite.
-            parts = np.frombuffer(data, self._part, len(data) // size * 2).astype(np.float32)
+            parts = np.frombuffer(data, self._part, 2 * count).astype(np.float32)
         if self._part.kind == "i":
             parts /= np.iinfo(self._part).max
         return parts.view(np.complex64)
@@ -94,8 +127,9 @@ class _SigmfPlayback(Playback):
         super().__init__(data, datatype)
         self.files.append(self._meta)
         last_capture = max((start for start, _ in self._captures()), default=0)
-        if max(written or 0, last_capture) > self.sample_count:
-            _log.warning("%s is cut short: it breaks off after %d samples", data, self.sample_count)
+        present = math.inf if self.sample_count is None else self.sample_count
+        if max(written or 0, last_capture) > present:
+            _log.warning("%s is cut short: it breaks off after %d samples", data, present)
         elif written is None and "cmf:version" in facts:
             _log.warning("%s is unfinished: its run was cut short, or is still going", self._meta)
 
@@ -159,13 +193,23 @@ class _SigmfPlayback(Playback):
             raise InputError(f"{self._meta}, a capture: {error}") from None
 
 
+def _is_pipe(path: Path) -> bool:
+    with contextlib.suppress(OSError):  # Whoever opens it will name the cause.
+        return path == STANDARD_INPUT or path.is_fifo()
+    return False
+
+
 def _index(entry: dict[str, Any], name: str) -> int | None:
     return check_integer(name, entry[name], 0, _LAST_INDEX) if name in entry else None
 
 
 def open_recording(path: Path, format: str | None = None) -> Playback:
-    """``format`` is sigmf, complex64 or sc16. Without it, the file's name must tell."""
+    """``format`` is sigmf, complex64 or sc16. Without it, the file's name must tell;
+    a pipe is taken for complex64.
+    """
     format = check_choice("format", format or _format_of(path), _SUFFIXES)
+    if format == "sigmf" and path == STANDARD_INPUT:
+        raise InputError("a SigMF recording is two files, so standard input takes only raw samples")
     return _SigmfPlayback(path) if format == "sigmf" else Playback(path, _RAW_FORMATS[format])
 
 
@@ -173,6 +217,8 @@ def _format_of(path: Path) -> str:
     for format, suffixes in _SUFFIXES.items():
         if path.suffix.lower() in suffixes:
             return format
+    if _is_pipe(path):
+        return "complex64"
     if path.is_dir():
         raise InputError(f"{path} is a directory; name a recording, such as relay_0{META_SUFFIX}")
     if sigmf_paths(path)[0].exists():
