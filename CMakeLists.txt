@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.16)
 project(gr-cmf VERSION 1.0.0 LANGUAGES NONE)
 
 option(DEBIAN_PACKAGE "Make a package, whose dependencies this machine need not have" OFF)
-set(python_modules numpy scipy numba matplotlib yaml tqdm)
+set(python_modules numpy scipy numba matplotlib yaml tqdm ijson)
 if(DEBIAN_PACKAGE)
     include(cmake/debian/package.cmake)
 else()

@@ -6,7 +6,8 @@ system_python=/usr/bin/python3
 venv=$root/.venv
 
 run_packages="gnuradio python3-venv python3-numpy python3-scipy python3-numba python3-matplotlib
-    python3-yaml python3-tqdm gir1.2-gtk-3.0 python3-gi-cairo g++ libsoapysdr-dev uhd-soapysdr"
+    python3-yaml python3-tqdm python3-ijson gir1.2-gtk-3.0 python3-gi-cairo
+    g++ libsoapysdr-dev uhd-soapysdr"
 
 install_system_packages() {
     if ! command -v dpkg-query >/dev/null; then

@@ -49,13 +49,12 @@ def open_text(path: Path) -> Iterator[TextIO]:
         yield text
 
 
-def decode(text: str, start: int = 0) -> tuple[Any, int]:
-    """The value at ``start``, and where it ends. Bad syntax raises ``json.JSONDecodeError``."""
+def decode(text: str) -> Any:
+    """The one value in the text. Bad syntax raises ``json.JSONDecodeError``."""
     try:
-        value, end = _DECODER.raw_decode(text, start)
-        brackets = text.count("[", start, end) + text.count("{", start, end)
-        if brackets <= MAX_NESTING or _fits(value, MAX_NESTING):
-            return value, end
+        value = _DECODER.decode(text)
+        if text.count("[") + text.count("{") <= MAX_NESTING or _fits(value, MAX_NESTING):
+            return value
     except RecursionError:
         pass
     raise InputError(f"brackets nest more than {MAX_NESTING} deep")

@@ -115,11 +115,7 @@ def _plain(value: Any) -> Any:
 def _parse(line: str) -> dict[str, Any]:
     if len(line.rstrip("\n")) > MAX_CHARACTERS:
         raise InputError(f"it is longer than {MAX_CHARACTERS} characters")
-    text = line.strip()
-    value, end = json_text.decode(text)
-    if end < len(text):
-        raise json.JSONDecodeError("Extra data", text, end)
-    return json_text.check_object("it", value)
+    return json_text.check_object("it", json_text.decode(line.strip()))
 
 
 class LogReader:

@@ -1,16 +1,21 @@
 """Walks through SigMF metadata of any size, one entry at a time."""
 
-import json
-import re
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+import ijson
+
 from ..errors import InputError
 from ..logs import json_text
-from ..logs.json_text import MAX_CHARACTERS
+from ..logs.json_text import MAX_CHARACTERS, MAX_NESTING
 
-_NOT_SPACE = re.compile(r"\S")
+_PIECE = 1024
+_FAULTS = ijson.JSONError, ValueError
+_TOO_LONG = f"an entry is longer than {MAX_CHARACTERS} characters"
+
+Event = tuple[str, Any]
 
 
 class BrokenOff(Exception):
@@ -20,81 +25,68 @@ class BrokenOff(Exception):
 def entries(path: Path) -> Iterator[tuple[str, Any]]:
     """Each member of the top object with its name; for a list, each of its elements."""
     with json_text.open_text(path) as file:
-        text = _Text(file)
+        parser = _Parser(file)
         try:
-            for _ in text.members("{", "}"):
-                name = str(text.value())
-                text.take(":")
-                for _ in text.members("[", "]") if text.peek() == "[" else [None]:
-                    yield name, text.value()
+            if next(parser.events)[0] != "start_map":
+                raise InputError("this is not SigMF metadata: it does not begin with {")
+            while (key := next(parser.events))[0] == "map_key":
+                if (first := next(parser.events))[0] != "start_array":
+                    yield key[1], parser.value(first)
+                    continue
+                while (first := next(parser.events))[0] != "end_array":
+                    yield key[1], parser.value(first)
         except InputError as error:
-            raise InputError(f"{path}, line {text.line}: {error}") from None
+            raise InputError(f"{path}, line {parser.line}: {error}") from None
 
 
-def _ran_out(error: json.JSONDecodeError) -> bool:
-    """Whether the text was in order until it ended, within a string or some other token."""
-    rest = error.doc[error.pos :]
-    return error.msg.startswith("Unterminated") or re.fullmatch(r"[\w.+-]*", rest) is not None
-
-
-class _Text:
-    """A window on the file that always holds a whole entry, unless the entry is too long."""
+class _Parser:
+    """Feeds ijson at most a line at a time, which tells where a fault is and bounds its memory."""
 
     def __init__(self, file: TextIO) -> None:
-        self._file = file
-        self._window = ""
-        self._at = self._lines_before = 0
+        self.line = 1
+        self.events = self._read(file)
 
-    @property
-    def line(self) -> int:
-        return self._lines_before + self._window.count("\n", 0, self._at) + 1
+    def value(self, event: Event) -> Any:
+        """The whole value that starts with this event."""
+        builder, depth, size = ijson.ObjectBuilder(), 0, 0
+        while True:
+            kind, part = event
+            builder.event(kind, part)
+            depth += kind.startswith("start") - kind.startswith("end")
+            size += 1 + (0 if part is None else len(str(part)))
+            if depth > MAX_NESTING:
+                raise InputError(f"brackets nest more than {MAX_NESTING} deep")
+            if size > MAX_CHARACTERS:
+                raise InputError(_TOO_LONG)
+            if not depth:
+                return vars(builder).pop("value")  # The builder is in a cycle, and lingers.
+            event = next(self.events)
 
-    def peek(self) -> str:
-        """Skip to the next character that is not a space, and return it."""
-        while (found := _NOT_SPACE.search(self._window, self._at)) is None:
-            self._at = len(self._window)
-            if not self._slide():
-                raise BrokenOff
-        self._at = found.start()
-        return found[0]
-
-    def take(self, allowed: str) -> str:
-        if (found := self.peek()) not in allowed:
-            expected = " or ".join(map(repr, allowed))
-            raise InputError(f"this is not SigMF metadata: expected {expected}, not {found!r}")
-        self._at += 1
-        return found
-
-    def members(self, opening: str, closing: str) -> Iterator[None]:
-        """Stop before each member, for the caller to read it."""
-        self.take(opening)
-        if self.peek() == closing:
-            self.take(closing)
-            return
-        yield
-        while self.take("," + closing) == ",":
-            yield
-
-    def value(self) -> Any:
-        self.peek()
-        if len(self._window) - self._at <= MAX_CHARACTERS:
-            self._slide()
+    def _read(self, file: TextIO) -> Iterator[Event]:
+        events = ijson.sendable_list()
+        parser, pending = ijson.basic_parse_coro(events, use_float=True), 0
         try:
-            value, end = json_text.decode(self._window, self._at)
-        except json.JSONDecodeError as error:
-            if not _ran_out(error):
-                self._at = error.pos
-                raise InputError(f"this is not JSON ({error.msg})") from None
-            end = len(self._window)
-            if end - self._at <= MAX_CHARACTERS:
-                raise BrokenOff from None
-        if end - self._at > MAX_CHARACTERS:
-            raise InputError(f"an entry is longer than {MAX_CHARACTERS} characters")
-        self._at = end
-        return value
+            while piece := file.readline(_PIECE):
+                # A recording that is still being written has long runs of spaces.
+                text, fault = piece[-1] if piece.isspace() else piece, None
+                try:
+                    parser.send(text.encode())
+                except _FAULTS as error:
+                    fault = _cause(error)
+                pending = 0 if events else pending + len(text)
+                yield from events
+                events.clear()
+                if fault or pending > MAX_CHARACTERS:
+                    raise InputError(fault or _TOO_LONG)
+                self.line += piece.endswith("\n")
+        finally:
+            with contextlib.suppress(*_FAULTS):  # It would say that the JSON is unfinished.
+                parser.close()
+        raise BrokenOff
 
-    def _slide(self) -> bool:
-        self._lines_before = self.line - 1
-        more = self._file.read(2 * MAX_CHARACTERS)
-        self._window, self._at = self._window[self._at :] + more, 0
-        return bool(more)
+
+def _cause(error: Exception) -> str:
+    """After its first line, ijson's message quotes the file."""
+    message = error.args[0] if isinstance(error, ijson.JSONError) else "a bad escape"
+    words = message.decode(errors="replace") if isinstance(message, bytes) else str(message)
+    return f"this is not JSON ({words.splitlines()[0].rstrip('.')})"

@@ -12,7 +12,7 @@ from ...errors import InputError, RunError
 from ...virtual import module
 from .findings import Finding, Verdict, judge
 
-_PACKAGES = ("numpy", "scipy", "numba", "yaml", "tqdm")
+_PACKAGES = ("numpy", "scipy", "numba", "yaml", "tqdm", "ijson")
 
 
 def check_installation() -> Iterator[Finding]:
