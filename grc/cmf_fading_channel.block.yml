@@ -12,8 +12,8 @@ parameters:
     label: Scheme
     dtype: string
     default: m-cmf
-    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
-    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df2-joint, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing]
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -85,7 +85,6 @@ outputs:
 
 asserts:
 - ${ 1 <= relays <= 8 }
-- ${ scheme != 'df2-joint' }
 - ${ -100 <= snr_db <= 100 }
 - ${ len(powers_db) == 3 }
 - ${ 0 <= flag_loss <= 1 }

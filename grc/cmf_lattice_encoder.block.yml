@@ -14,8 +14,8 @@ parameters:
     label: Rate (bits/symbol)
     dtype: raw
     default: '1'
-    options: ['0.5', '1', '2', '3', '4', "'auto'"]
-    option_labels: ['0.5', '1', '2', '3', '4', Auto]
+    options: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', "'auto'"]
+    option_labels: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', Auto]
 -   id: length
     label: Frame length
     dtype: string
@@ -60,7 +60,7 @@ outputs:
 
 asserts:
 - ${ user in (0, 1) }
-- ${ rate == 'auto' or 0 < rate <= 4 }
+- ${ rate == 'auto' or 0 < rate <= 8 }
 - ${ length in ('short', 'long') }
 - ${ patience >= 0 }
 - ${ 1 <= queue_depth <= 4096 }

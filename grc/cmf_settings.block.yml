@@ -8,14 +8,14 @@ parameters:
     label: Scheme
     dtype: string
     default: m-cmf
-    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
-    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df2-joint, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing]
 -   id: rate
     label: Rate (bits/symbol)
     dtype: raw
     default: '1'
-    options: ['0.5', '1', '2', '3', '4', "'auto'"]
-    option_labels: ['0.5', '1', '2', '3', '4', Auto]
+    options: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', "'auto'"]
+    option_labels: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', Auto]
 -   id: length
     label: Frame length
     dtype: string
@@ -48,8 +48,7 @@ parameters:
 value: "${ type('Settings', (), {'relays': relays}) }"
 
 asserts:
-- ${ scheme != 'df2-joint' }
-- ${ rate == 'auto' or 0 < rate <= 4 }
+- ${ rate == 'auto' or 0 < rate <= 8 }
 - ${ length in ('short', 'long') }
 - ${ 1 <= relays <= 8 }
 - ${ 896 < latency * samp_rate <= 131072 }

@@ -14,8 +14,8 @@ parameters:
     label: Scheme
     dtype: string
     default: m-cmf
-    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df3, df4]
-    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Three-step DF, Routing]
+    options: [m-cmf, a-cmf, a-cmf-total, af, df2, df2-joint, df3, df4]
+    option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing]
 -   id: file
     label: File to write
     dtype: file_save
@@ -39,7 +39,6 @@ outputs:
 
 asserts:
 - ${ user in (0, 1) }
-- ${ scheme != 'df2-joint' }
 
 templates:
     imports: from gnuradio import cmf

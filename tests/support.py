@@ -19,7 +19,7 @@ from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.simulation.network import Network
 
 ROOT = Path(__file__).resolve().parents[1]
-CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df3", "df4"]
+CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df2-joint", "df3", "df4"]
 
 
 def full_only(value):

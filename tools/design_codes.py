@@ -123,7 +123,7 @@ def main() -> None:
 
     design = {"gap": options.gap, "frames": options.frames, **profile._asdict()}
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in best)
-    path = options.out or path_of(options.rate, options.length)
+    path = options.out or path_of(f"rate-{options.rate:g}-{options.length}")
     path.write_text(f'{{\n"p": {p},\n"design": {json.dumps(design)},\n"rows": [\n{lines}\n]\n}}\n')
     print(f"wrote {path}: rate {rate:.4f}, {profile}")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .lattice import LatticeCode
+from .lattice import Code
 
 RELAY = 2
 """The relay's index among the senders, after the two users."""
@@ -11,7 +11,7 @@ ROUND_MODULUS = 1 << 16
 """Nodes agree on the round number modulo this, which is all that a beacon carries."""
 
 
-def round_dither(code: LatticeCode, sender: int, round: int) -> np.ndarray:
+def round_dither(code: Code, sender: int, round: int) -> np.ndarray:
     """The dither that every node knows ``sender`` to use in this round."""
     return code.dither(sender, round % ROUND_MODULUS)
 

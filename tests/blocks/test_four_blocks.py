@@ -63,7 +63,7 @@ def test_a_block_drops_and_counts_bad_pdus_and_handles_the_next(name, caplog):
     [
         (m.Uplink(7, 1, np.ones(2), np.ones(1000)), "1024 or 4096 samples, not 1000"),
         (m.Uplink(7, 1, np.ones(3), np.ones(1024)), "expected 2 gains"),
-        (m.Uplink(7, 1.5, np.ones(2), np.ones(1024)), "rate must be one of"),
+        (m.Uplink(7, 1.2, np.ones(2), np.ones(1024)), "rate must be one of"),
     ],
 )
 def test_an_uplink_that_fits_no_code_is_answered_with_silence(uplink, cause, caplog):
@@ -78,7 +78,7 @@ def test_an_uplink_that_fits_no_code_is_answered_with_silence(uplink, cause, cap
 @pytest.mark.parametrize(
     "name, arguments, cause",
     [
-        ("lattice_encoder", {"rate": 1.5}, "rate"),
+        ("lattice_encoder", {"rate": 1.2}, "rate"),
         ("lattice_encoder", {"file": "/no/such/file"}, "No such file"),
         ("lattice_encoder", {"queue_depth": 10**6}, "queue_depth"),
         ("user_decoder", {"user": 2}, "user"),

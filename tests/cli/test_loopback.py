@@ -121,7 +121,7 @@ def test_ctrl_c_leaves_nothing(tmp_path, link):
         ("file0 file1 --out out --relays 9", "from 1 to 8"),
         ("file0 file1 --out out --snr nan", "not a finite number"),
         ("file0 file1 --out out --seed -1", "seed"),
-        ("file0 file1 --out out --scheme df2-joint", "rate formula"),
+        ("file0 file1 --out out --scheme df5", "scheme must be one of"),
         ("file0 file1 --out out --scheme cmf", "scheme must be one of"),
         ("file0 file1 --out out --flag-loss 2", "flag_loss"),
         ("file0 file1 --out out --link waveform --latency 1u", "latency"),

@@ -74,7 +74,7 @@ def test_a_flag_that_the_metric_ignores_gets_a_warning(tmp_path, caplog):
     [
         ("--scheme cmf", "scheme must be one of"),
         ("--scheme af,af", "twice"),
-        ("--scheme df2-joint --metric fer", "rate formula"),
+        ("--rate 4.2 --metric fer", "rate must be one of"),
         ("--snr 10:0:1", "STOP at least START"),
         ("--snr 0:10:0", "STEP above 0"),
         ("--snr 0:10", "START:STOP:STEP"),

@@ -12,7 +12,7 @@ from gnuradio.cmf.lattice import tables
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-PRIMES = {5: 2 + 1j, 13: 3 + 2j, 17: 4 + 1j, 37: 6 + 1j}
+PRIMES = {5: 2 + 1j, 13: 3 + 2j, 17: 4 + 1j, 29: 5 + 2j, 37: 6 + 1j}
 
 gaussian_integers = st.builds(complex, st.integers(-50, 50), st.integers(-50, 50))
 seeds = st.integers(0, 2**32)
@@ -63,7 +63,7 @@ def test_codewords_meet_the_checks_in_the_data_file(rate, length, rng):
     code = lattice.LatticeCode(rate, length)
     z = on_grid(code.encode(rng.integers(code.p, size=code.k), np.zeros(code.n, int)))
     word = z.reshape(-1, 16)
-    for row in json.loads(tables.path_of(rate, length).read_text())["rows"]:
+    for row in json.loads(tables.path_of(f"rate-{rate:g}-{length}").read_text())["rows"]:
         assert len({column for column, _, _ in row}) == len(row)
         sums = sum(weight * np.roll(word[column], -shift) for column, shift, weight in row)
         assert divisible(sums, PRIMES[code.p])
@@ -133,7 +133,17 @@ def test_a_code_can_be_sent_to_another_process():
     assert repr(copy) == "LatticeCode(rate=2, length='long')"
 
 
-@pytest.mark.parametrize("module", [lattice.code, lattice.field])
+@pytest.mark.parametrize(
+    "module",
+    [
+        lattice.catalogue,
+        lattice.code,
+        lattice.equations,
+        lattice.field,
+        lattice.nested,
+        lattice.residues,
+    ],
+)
 def test_the_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

@@ -15,7 +15,7 @@ def spoiled(array, value):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: lattice.LatticeCode(rate=1.5), "rate must be one of 0.5, 1, 2, 3, 4"),
+        (lambda: lattice.LatticeCode(rate=4.5), "rate must be one of 0.5, 1, 1.5, 2, 2.5"),
         (lambda: lattice.LatticeCode(rate=np.nan), "rate must be"),
         (lambda: lattice.LatticeCode(length="medium"), "length must be one of short, long"),
         (lambda: CODE.dither(3, 0), "sender"),

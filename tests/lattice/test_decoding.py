@@ -120,7 +120,7 @@ def test_a_few_wild_samples_are_overruled(code, uplink):
 
 
 def test_a_codeword_with_wrong_check_symbols_is_refused():
-    code, stored = lattice.LatticeCode(), json.loads(path_of(1, "short").read_text())
+    code, stored = lattice.LatticeCode(), json.loads(path_of("rate-1-short").read_text())
     forged = Table(code.p, stored["rows"])
     w, dither = np.ones(code.k, int), code.dither(0, 0)
     assert code.decode(10 * encoder.encode(forged, w, dither), 10, dither) is not None

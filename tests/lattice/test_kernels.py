@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.cmf import lattice
 from gnuradio.cmf.lattice.decoder import Decoder
-from gnuradio.cmf.lattice.partner import partner_of
+from gnuradio.cmf.lattice.equations import partner_of
 from gnuradio.cmf.lattice.tables import Table, load_table
 
 
@@ -119,6 +119,6 @@ def test_the_partner_is_the_best_ecv_that_is_no_multiple(rng):
         )
         best = np.where(images.any(axis=1), noise, np.inf).argmin()
         independent = images @ [images[best, 1], -images[best, 0]] % field.p != 0
-        b = partner_of(tuple(ecvs[best]), g[:, None], field)
+        b = partner_of(tuple(ecvs[best]), g, field)
         assert noise[(ecvs == b).all(axis=1)] == pytest.approx([noise[independent].min()])
-        assert partner_of(b, g[:, None], field) != b
+        assert partner_of(b, g, field) != b

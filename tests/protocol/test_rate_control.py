@@ -2,39 +2,117 @@ import collections
 
 import numpy as np
 import pytest
-from gnuradio.cmf.lattice import RATES, LatticeCode
+from gnuradio.cmf import InputError, lattice
 from gnuradio.cmf.protocol import frame
-from gnuradio.cmf.protocol.rate_control import RateControl
+from gnuradio.cmf.protocol.encoder import UserEncoder
+from gnuradio.cmf.protocol.frame import FileState, Header
+from gnuradio.cmf.protocol.messages import Report
+from gnuradio.cmf.protocol.rate_control import FORMAT_1_RATES, RateControl, candidates
 
-PAYLOADS = {rate: frame.capacity(LatticeCode(rate)) for rate in RATES}
+PAYLOADS = {c: frame.capacity(lattice.code_of(c.rate, "short", c.kind)) for c in lattice.CHOICES}
 
 
-def share_of_best(control, chances, rounds, rng):
-    """Goodput against the best fixed rate's, with news of a round coming eight rounds late."""
-    chance, total = dict(zip(RATES, chances, strict=True)), 0
-    under_way = collections.deque([control.rate] * 8)
+def cable(bits):
+    needs = {"lattice": 0.75, "nested": 0.42, "guarded": 0.58}
+    return lambda rate, kind: float(rate + needs[kind] < bits)
+
+
+def rayleigh(snr_db):
+    """The outage of the better of two relays, each as good as its weaker link."""
+    return lambda rate, kind: 1 - (1 - np.exp(-2 * 1.6 * (2**rate - 1) / 10 ** (snr_db / 10))) ** 2
+
+
+def notched(rate, kind):
+    return float(rate < {"lattice": 5, "nested": 3.2, "guarded": 5.2}[kind])
+
+
+def misaligned(rate, kind):
+    return np.interp(rate + (kind != "lattice"), [1, 2, 3, 4, 5], [1, 0.95, 0.7, 0.2, 0])
+
+
+def jammed(rate, kind):
+    return 0.7 * cable(6)(rate, kind)
+
+
+def share_of_best(control, chance, rounds, rng, delay=8, downlink=None):
+    """Goodput against the best fixed code's, with news of a round coming so many rounds late."""
+    total, under_way = 0, collections.deque([control.choice] * delay)
     for _ in range(rounds):
-        under_way.append(control.rate)
-        rate = under_way.popleft()
-        success = rng.random() < chance[rate]
-        control.observe(rate, success)
-        total += success * PAYLOADS[rate]
-    return total / rounds / max(chance[rate] * PAYLOADS[rate] for rate in RATES)
+        under_way.append(control.choice)
+        choice = under_way.popleft()
+        success = rng.random() < chance(*choice)
+        if success and downlink:
+            control.hint(*downlink)
+        control.observe(choice, success)
+        total += chance(*choice) * PAYLOADS[choice]
+    return total / rounds / max(chance(*choice) * size for choice, size in PAYLOADS.items())
 
 
-@pytest.mark.parametrize(
-    "chances",
-    [(1, 0, 0, 0, 0), (1, 1, 0, 0, 0), (0.97, 0.8, 0.2, 0.01, 0), (1, 1, 0.9, 0.7, 0.3), (1,) * 5],
-)
-def test_it_finds_the_best_rate(chances):
-    assert share_of_best(RateControl("short"), chances, 1500, np.random.default_rng(0)) > 0.88
+LINKS = {
+    "weak cable": (cable(1.4), (1.5, 0)),
+    "cable": (cable(5.3), (5.4, 0)),
+    "strong cable": (cable(8), (8, 0)),
+    "strong downlink": (cable(3.3), (8, 0)),
+    "weak fading": (rayleigh(8), (2.8, 0)),
+    "fading": (rayleigh(22), (6.8, 0)),
+    "notched": (notched, (6.5, 4)),
+    "misaligned": (misaligned, (6.5, 0)),
+    "jammed": (jammed, (6, 0)),
+}
+
+
+@pytest.mark.parametrize("name", LINKS)
+@pytest.mark.parametrize(("delay", "rounds"), [(8, 600), (100, 3000)])
+def test_it_carries_nine_tenths_of_the_best_fixed_code_from_a_cold_start(name, delay, rounds):
+    (chance, downlink), rng = LINKS[name], np.random.default_rng(0)
+    assert share_of_best(RateControl("short"), chance, rounds, rng, delay, downlink) > 0.9
 
 
 def test_it_follows_a_link_that_changes():
     control, rng = RateControl("short"), np.random.default_rng(0)
-    for chances in [(1,) * 5, (1, 0.9, 0.1, 0, 0), (1,) * 5, (0,) * 5, (1, 1, 1, 0, 0)]:
-        if any(chances):
-            assert share_of_best(control, chances, 1500, rng) > 0.75
+    for chance in [cable(8), rayleigh(12), cable(6), None, cable(3), notched]:
+        if chance:
+            assert share_of_best(control, chance, 1500, rng) > 0.8
         else:
             for _ in range(500):
-                control.observe(control.rate, False)
+                control.observe(control.choice, False)
+
+
+@pytest.mark.parametrize(
+    ("rate", "chance"), [(4, cable(4.5)), (5, notched), (3, misaligned), (3, cable(9))]
+)
+def test_at_a_fixed_rate_it_finds_the_best_kind(rate, chance):
+    control, rng = RateControl("short", candidates(rate)), np.random.default_rng(0)
+    best = max(chance(*choice) * PAYLOADS[choice] for choice in candidates(rate))
+    best_of_all = max(chance(*choice) * size for choice, size in PAYLOADS.items())
+    assert share_of_best(control, chance, 600, rng) * best_of_all / best > 0.94
+
+
+def test_a_frame_that_only_the_other_user_lost_counts_as_lost():
+    control, sent = RateControl("short"), []
+    for round in range(300):
+        sent.append(control.choice)
+        arrived = [cable(3)(*choice) for choice in sent[-2::-1][: frame.HISTORY_ROUNDS]]
+        history = sum(int(bit) << age for age, bit in enumerate(arrived))
+        control.hear(round, sent[-1], Header(FileState.NONE, 1, 1, 0, 0, 0, 1, history))
+    assert collections.Counter(sent[100:]).most_common(1)[0][0] == (2.5, "nested")
+
+
+def test_a_link_that_names_no_kind_is_asked_only_for_the_first_five_codes():
+    encoder, wishes = UserEncoder(0, "auto"), [(2, "lattice")]
+    header = Header(FileState.NONE, 1, 0, 0, 0, 0, 1, 0xFFFF).pack()
+    for round in range(60):
+        rate = wishes[-1][0]
+        sent = encoder.encode(Report(round, rate, round + 1, rate, header=header, capacity=9))
+        wishes.append((sent.wanted_rate, sent.wanted_kind))
+    assert wishes[-1] == (4, "lattice")
+    assert set(wishes) <= {(rate, "lattice") for rate in FORMAT_1_RATES}
+
+
+@pytest.mark.parametrize(
+    ("rate", "code", "words"),
+    [(5, "lattice", "no lattice code of rate 5"), (4.2, "auto", "rate"), (4, "turbo", "code")],
+)
+def test_a_code_that_does_not_exist_is_refused(rate, code, words):
+    with pytest.raises(InputError, match=words):
+        candidates(rate, code)

@@ -93,6 +93,7 @@ def test_feedback_respects_the_power_limit(name):
         assert np.all(used <= limits * 1.0001) if name == "a-cmf" else used.sum() <= 400.01
 
 
-def test_joint_decoding_is_only_a_formula():
+def test_a_scheme_without_a_relay_is_only_a_formula(monkeypatch):
+    monkeypatch.setitem(schemes.SCHEMES, "formula", schemes.Scheme())
     with pytest.raises(InputError, match="rate formula"):
-        schemes.by_name("df2-joint", coded=True)
+        schemes.by_name("formula", coded=True)

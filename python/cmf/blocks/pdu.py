@@ -89,6 +89,7 @@ _CODECS: dict[Any, _Codec] = {
         lambda x: _finite(pmt.to_complex(x)),
         lambda x: pmt.from_complex(complex(x)),
     ),
+    str: _Codec("a symbol", pmt.is_symbol, pmt.symbol_to_string, pmt.intern),
     bytes: _Codec(
         "a u8vector", pmt.is_u8vector, _elements, lambda x: _vector(_U8, np.uint8, memoryview(x))
     ),

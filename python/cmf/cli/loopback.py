@@ -36,12 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--scheme",
         "m-cmf",
-        "m-cmf, a-cmf, a-cmf-total, af, df2, df3 or df4",
+        "m-cmf, a-cmf, a-cmf-total, af, df2, df2-joint, df3 or df4",
         type=options.name,
         metavar="NAME",
     )
     add("--relays", 2, "from 1 to 8", type=options.whole_number, metavar="M")
-    add("--rate", 1, "0.5, 1, 2, 3 or 4 bits a symbol, or auto", type=options.rate, metavar="R")
+    add(
+        "--rate",
+        1,
+        "0.5 to 8 bits a symbol in steps of 0.5, or auto",
+        type=options.rate,
+        metavar="R",
+    )
     add("--length", "short", "1024 or 4096 symbols a frame", choices=("short", "long"))
     add("--front-end", "exact", "the relay's likelihoods", choices=("exact", "modulo"))
     add(

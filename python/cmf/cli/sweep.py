@@ -112,7 +112,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"A-CMF's allocation: {Sweep.method} (the default) or iterative",
     )
     add(
-        "--rate", type=options.bits, metavar="R", help=f"0.5, 1, 2, 3 or 4 (default {Sweep.rate:g})"
+        "--rate",
+        type=options.bits,
+        metavar="R",
+        help=f"0.5 to 8 in steps of 0.5 (default {Sweep.rate:g})",
     )
     add("--length", type=options.name, help=f"coded frames: {Sweep.length} (the default) or long")
 

@@ -116,7 +116,7 @@ class Sweep:
         else:
             check_choice("the symbol link's channel", self.channel, KINDS)
         check_choice("method", self.method, METHODS)
-        check_choice("rate", self.rate, lattice.RATES)
+        check_choice("rate", self.rate, lattice.LINK_RATES)
         check_choice("length", self.length, lattice.LENGTHS)
         if self.coded and self.method != "optimal":
             raise InputError(f"the coded link always allocates optimally, not by {self.method!r}")

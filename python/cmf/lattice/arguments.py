@@ -1,10 +1,12 @@
 """Checks on what callers pass in. The kernels check nothing, so everything comes through here."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from .field import Ecv, Symbols
+from .field import Ecv, Field, Symbols
 
 _LARGEST_COEFFICIENT = 2**31
 
@@ -36,6 +38,10 @@ def in_field(array: Symbols, p: int) -> bool:
     return bool(array.view(np.uint64).max() < p)  # Seen as unsigned, a negative number is huge.
 
 
+def below(array: Symbols, sizes: Symbols) -> bool:
+    return bool((array.view(np.uint64) < sizes.view(np.uint64)).all())
+
+
 def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
     """Return ``count`` symbols of F_p."""
     array = integers(name, value, count)
@@ -51,3 +57,46 @@ def ecv(a: ArrayLike) -> Ecv:
         if not (part.is_integer() and abs(part) < _LARGEST_COEFFICIENT):
             raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")
     return a1, a2
+
+
+def equation(a: ArrayLike, field: Field) -> Ecv:
+    """Return a pair of Gaussian integers that are not both zero in ``field``."""
+    coefficients = ecv(a)
+    if field.images(coefficients) == (0, 0):
+        raise InputError(f"a = {a!r} is zero in the field of {field.p} elements")
+    return coefficients
+
+
+def pair(dithers: Any) -> tuple[ArrayLike | None, ArrayLike | None]:
+    """Return a dither, or None, for each user."""
+    try:
+        first, second = (None, None) if dithers is None else dithers
+    except (TypeError, ValueError):
+        raise InputError("dithers must be a pair, one for each user") from None
+    return first, second
+
+
+def gains(g: ArrayLike, n: int) -> NDArray:
+    """Return a pair of gains, or a pair for each of ``n`` symbols."""
+    array = numbers("g", g, (2,), (n, 2))
+    if not np.vdot(array, array).real < 1e30:
+        raise InputError("g must be finite, and smaller than 1e15")
+    return array
+
+
+def codeword(x: ArrayLike, n: int) -> NDArray[np.complex64]:
+    """Return ``n`` finite samples."""
+    samples = numbers("x", x, (n,)).astype(np.complex64)
+    if not np.isfinite(samples.view(np.float32)).all():
+        raise InputError("x must be finite")
+    return samples
+
+
+def data(value: bytes, size: int) -> bytes:
+    """Return exactly ``size`` bytes."""
+    if not isinstance(value, bytes | bytearray | memoryview):
+        raise InputError(f"data must be bytes, not {type(value).__name__}")
+    value = bytes(value)
+    if len(value) != size:
+        raise InputError(f"data must be {size} bytes long, not {len(value)}")
+    return value

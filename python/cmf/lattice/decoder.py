@@ -2,16 +2,17 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from . import likelihood
+from .equations import partner_of
 from .field import Ecv, Symbols
 from .memory import Elements, Floats, vectors
 from .parity import checks_hold
-from .partner import partner_of
 from .propagation import keep_extrinsic, propagate
 from .simd import WIDTH
 from .tables import Table
@@ -35,6 +36,14 @@ _SILENCE = np.zeros(1, np.complex64)
 _NO_PENALTIES = np.zeros((0, 0), np.int64)
 
 
+class Survey(NamedTuple):
+    """What a frame's gains allow, as means over the frame in bits a symbol."""
+
+    first_link: float
+    second_link: float
+    computation_rate: float
+
+
 class Decoder:
     """The working memory for one table: `hear` a frame, set its `dithers`, ask for a `message`."""
 
@@ -44,7 +53,7 @@ class Decoder:
         self.dithers = np.zeros((2, table.n), np.float32)
         self.belief = vectors(columns, p)
         self.word = vectors(columns)
-        self._channel = np.zeros((3, columns, WIDTH), np.complex64)
+        self.channel = np.zeros((3, columns, WIDTH), np.complex64)
         self._messages = vectors(len(table.edges), p)
         self._spectra = vectors(int(np.diff(table.starts).max()), p)
         self._scratch = vectors(5 * p)
@@ -59,23 +68,32 @@ class Decoder:
 
     def hear(self, y: ArrayLike, g1: ArrayLike, g2: ArrayLike) -> None:
         """Take n samples, and for each user one gain or n."""
-        channel = self._channel.reshape(3, -1)
+        channel = self.channel.reshape(3, -1)
         channel[0], channel[1], channel[2] = y, g1, g2
+
+    def survey(self, a: Ecv) -> Survey:
+        """Check what was heard, and return what its gains allow."""
+        power, *rates = likelihood.survey(self.channel, *a, self._scratch)
+        if not power < _MOST_POWER:
+            raise InputError("y and g must be finite, and smaller than 1e15")
+        return Survey(*rates)
+
+    def finish(self, information: float) -> Symbols | None:
+        """Decode from `belief`, which holds so many bits a symbol. Return the message, or None."""
+        return self._verified() if information > self.table.rate and self.iterate() >= 0 else None
 
     def message(self, a: Ecv, modulo_only: bool = False) -> Symbols | None:
         """Return the k symbols of the equation ``a``, or None."""
         rate = self.table.rate
         q1, q2 = self.field.images(a)
-        power, link1, link2, computation_rate = likelihood.survey(self._channel, *a, self._scratch)
-        if not power < _MOST_POWER:
-            raise InputError("y and g must be finite, and smaller than 1e15")
+        link1, link2, computation_rate = self.survey(a)
         # Given one message, the equation reveals the other: each user in it needs a good link.
         if (q1 and link1 < _HOPELESS_CAPACITY * rate) or (q2 and link2 < _HOPELESS_CAPACITY * rate):
             return None
 
         alone = link1 == 0 or link2 == 0
         if modulo_only or (computation_rate > rate + _AMPLE_BITS and not alone):
-            w = self._verified() if self.reduce(a) > rate and self.iterate() >= 0 else None
+            w = self.finish(self.reduce(a))
             if w is not None or modulo_only:
                 return w
         if not self.sum_pairs(a, alone=alone) > rate:
@@ -83,9 +101,15 @@ class Decoder:
         decoded = self.iterate() >= 0 or (not alone and self._decode_with_partner(a))
         return self._verified() if decoded else None
 
+    def second_message(self, b: Ecv, given: Ecv) -> Symbols | None:
+        """Return the equation ``b``, just after `message` has found the equation ``given``."""
+        self._penalties[:] = self.word[:, None] == np.arange(self.field.p)[:, None]
+        likelihood.penalise(*self._dithering(given), self._penalties)
+        return self.finish(self.sum_pairs(b, given=given))
+
     def reduce(self, a: Ecv) -> float:
         """Fill `belief` by the modulo front end, and return its information in bits a symbol."""
-        likelihood.reduced(self.field.elements, self._channel, *a, self.belief)
+        likelihood.reduced(self.field.elements, self.channel, *a, self.belief)
         return likelihood.undither(*self._dithering(a), self.belief)
 
     def sum_pairs(self, a: Ecv, alone: bool = False, given: Ecv | None = None) -> float:
@@ -103,7 +127,7 @@ class Decoder:
             # The value of the given equation, for each s1 and each value e of this one.
             s1, e = np.ogrid[: field.p, : field.p]
             penalty_of = (r1 * s1 + r2 * pow(q2, -1, field.p) * (e - q1 * s1)) % field.p
-        channel = self._channel[0], *self._channel[1:][::order]
+        channel = self.channel[0], *self.channel[1:][::order]
         alphabets = q1, q2, _SILENCE if alone else field.points, field.points
         advice = self._penalties, penalty_of
         likelihood.exact(field.elements, *channel, *alphabets, *advice, self.belief, self._scratch)
@@ -129,7 +153,7 @@ class Decoder:
         When the gains lie between two ECVs, what limits either equation is not noise but the
         other one, which is a codeword too.
         """
-        b = partner_of(a, self._channel[1:].reshape(2, -1), self.field)
+        b = partner_of(a, self.channel[1:].reshape(2, -1).T, self.field)
         if self.sum_pairs(b) < _USEFUL_PARTNER * self.table.rate:
             return False
         information = 0.0

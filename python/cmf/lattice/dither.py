@@ -1,11 +1,20 @@
-"""Pseudo-random field symbols that are the same on every machine."""
+"""Pseudo-random dithers that are the same on every machine."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..errors import check_integer
 from .field import Symbols
 from .simd import kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+#: Round 0 of a fourth sender, so its dither is nobody's own.
+DEFAULT_SEED = 3
+
+
+def seed_of(sender: int, round: int) -> int:
+    """Return the seed of a node's dither in a round."""
+    return 4 * check_integer("round", round, 0) + check_integer("sender", sender, 0, 2)
 
 
 @kernel
@@ -29,3 +38,19 @@ def uniform_symbols(seed: int, p: int, count: int) -> Symbols:
     symbols = np.empty(count, np.int64)
     _fill(np.uint64(seed % 2**64), np.uint64(p), symbols)
     return symbols
+
+
+@kernel
+def _fill_square(seed: np.uint64, parts: NDArray[np.float32]) -> None:
+    start = _mix(seed)
+    for i in range(parts.size // 2):
+        word = _mix(start + np.uint64(i + 1) * _GOLDEN)
+        parts[2 * i] = np.float32(np.int16(word >> np.uint64(48))) * np.float32(2**-15)
+        parts[2 * i + 1] = np.float32(np.int16(word >> np.uint64(32))) * np.float32(2**-15)
+
+
+def uniform_square(seed: int, count: int) -> NDArray[np.complex64]:
+    """Return ``count`` numbers with parts from -1 to 1 that depend only on ``seed`` modulo 2⁶⁴."""
+    parts = np.empty(2 * count, np.float32)
+    _fill_square(np.uint64(seed % 2**64), parts)
+    return parts.view(np.complex64)

@@ -12,15 +12,20 @@ from .simd import WIDTH, kernel
 from .tables import COLUMN, INVERSE, Table
 
 
-def encode(table: Table, w: Symbols, dither: Symbols) -> NDArray[np.complex64]:
-    """Return the samples of message ``w``."""
+def codeword(table: Table, w: Symbols) -> Floats:
+    """Return the n symbols of F_p that start with the message ``w``."""
     word = vectors(table.columns + 1)
     word.reshape(-1)[: table.k] = w
     _complete(
         word, table.field.p, table.starts, table.edges, table.check_weights, closure(table), table.k
     )
+    return word.reshape(-1)[: table.n]
+
+
+def encode(table: Table, w: Symbols, dither: Symbols) -> NDArray[np.complex64]:
+    """Return the samples of message ``w``."""
     x = np.empty(table.n, np.complex64)
-    _modulate(word.reshape(-1), dither, table.field.points, x)
+    _modulate(codeword(table, w), dither, table.field.points, x)
     return x
 
 

@@ -33,15 +33,15 @@ Channel = NDArray[np.complex64]
 
 _LOG2_E = math.log2(math.e)
 #: No symbol is ruled out by more than this many bits, so the checks can overrule a wild sample.
-_MOST_BITS = 20
+MOST_BITS = 20
 
 
-def _gaussian(excess: Rows) -> Rows:
+def gaussian(excess: Rows) -> Rows:
     """Return exp(-excess), but no less than a number whose products are still normal floats."""
     return exp2(maximum(excess * -_LOG2_E, -60))
 
 
-def _effective_noise(g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> Vector:
+def effective_noise(g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> Vector:
     """Return q(a), in the form that does not cancel at high SNR."""
     return (a1.norm() + a2.norm() + (g1 * a2 - g2 * a1).norm()) / (1 + g1.norm() + g2.norm())
 
@@ -53,7 +53,7 @@ def _survey(y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Complex) -> R
             y.norm() + g1.norm() + g2.norm(),
             log2(1 + g1.norm()),
             log2(1 + g2.norm()),
-            -1 * log2(_effective_noise(g1, g2, a1, a2)),
+            -1 * log2(effective_noise(g1, g2, a1, a2)),
         ]
     )
 
@@ -97,7 +97,7 @@ def _distances(y: Complex, g1: Complex, x1: Complex, heard: Complex) -> Rows:
 def _add_pairs(sums: Rows, nearest: Vector, distances: Rows) -> tuple[Rows, Vector]:
     """The sums are kept relative to the nearest pair so far, so that no SNR can underflow them."""
     now_nearest = minimum(fold(distances, minimum), nearest)
-    return sums * _gaussian(nearest - now_nearest) + _gaussian(distances - now_nearest), now_nearest
+    return sums * gaussian(nearest - now_nearest) + gaussian(distances - now_nearest), now_nearest
 
 
 @kernel
@@ -153,8 +153,8 @@ def _reduced(p: int, y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Comp
     points = field.points / period
     real, imag = z.real * scale - points.real, z.imag * scale - points.imag
     distances = Complex(real - floor(real + 0.5), imag - floor(imag + 0.5)).norm()
-    precision = abs(period) ** 2 / _effective_noise(g1, g2, a1, a2)
-    return _gaussian((distances - fold(distances, minimum)) * precision)
+    precision = abs(period) ** 2 / effective_noise(g1, g2, a1, a2)
+    return gaussian((distances - fold(distances, minimum)) * precision)
 
 
 @kernel
@@ -178,7 +178,7 @@ def _rotate(rows: Rows, rotation: Vector) -> Rows:
 @unrolled
 def _undither(rows: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector) -> tuple[Rows, Vector]:
     likelihoods = _rotate(rows, q1 * d1 + q2 * d2)
-    probabilities = maximum(likelihoods * (1 / fold(likelihoods)), 2.0**-_MOST_BITS)
+    probabilities = maximum(likelihoods * (1 / fold(likelihoods)), 2.0**-MOST_BITS)
     return probabilities, fold(probabilities * log2(probabilities))
 
 
@@ -197,7 +197,7 @@ def undither(elements: Elements, dithers: Floats, q1: int, q2: int, belief: Floa
 
 @unrolled
 def _penalty(probabilities: Rows, d1: Vector, d2: Vector, q1: Vector, q2: Vector) -> Rows:
-    nats = log2(maximum(probabilities, 2.0**-_MOST_BITS)) * (-1 / _LOG2_E)
+    nats = log2(maximum(probabilities, 2.0**-MOST_BITS)) * (-1 / _LOG2_E)
     return _rotate(nats, 0 - q1 * d1 - q2 * d2)
 
 

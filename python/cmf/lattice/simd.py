@@ -150,6 +150,8 @@ class Complex:
         return Complex(self.real - other.real, self.imag - other.imag)
 
     def __mul__(self, other: Any) -> "Complex":
+        if isinstance(other, Vector):
+            return Complex(self.real * other, self.imag * other)
         return Complex(
             self.real * other.real - self.imag * other.imag,
             self.real * other.imag + self.imag * other.real,

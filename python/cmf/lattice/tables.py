@@ -13,7 +13,7 @@ from .field import field_of
 from .memory import vectors
 from .simd import WIDTH
 
-RATES = (0.5, 1, 2, 3, 4)
+RATES = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4)
 LENGTHS = ("short", "long")
 
 #: The columns of `Table.edges`.
@@ -56,11 +56,16 @@ class Table:
         self.check_weights.reshape(len(weights), -1)[:, : self.k] = weights
 
 
-def path_of(rate: float, length: str) -> Path:
-    return Path(__file__).parent / "codes" / f"rate-{rate:g}-{length}.json"
+def path_of(name: str) -> Path:
+    return Path(__file__).parent / "codes" / f"{name}.json"
 
 
 @functools.cache
-def load_table(rate: float, length: str) -> Table:
-    stored = json.loads(path_of(rate, length).read_text())
+def table_named(name: str) -> Table:
+    stored = json.loads(path_of(name).read_text())
     return Table(stored["p"], stored["rows"])
+
+
+def load_table(rate: float, length: str) -> Table:
+    """Return the matrix of a `LatticeCode`."""
+    return table_named(f"rate-{rate:g}-{length}")

@@ -19,6 +19,7 @@ Record = UserRecord | RelayRecord
 
 _LARGEST = 1e12
 _MAX_RATE = 1000
+_LONGEST_NAME = 60
 _FIRST_SETTINGS = (  # Every file has these. One that came later takes its default if it is absent.
     "scheme",
     "rate",
@@ -61,6 +62,12 @@ def _read_boolean(name: str, value: Any) -> bool:
     return value
 
 
+def _read_name(name: str, value: Any) -> str:
+    if not isinstance(value, str) or len(value) > _LONGEST_NAME or not value.isprintable():
+        raise InputError(f"{name} must be a short name, not {reprlib.repr(value)}")
+    return value
+
+
 def _pair(name: str, value: Any) -> list:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError(f"{name} must be a list of two, not {reprlib.repr(value)}")
@@ -93,6 +100,7 @@ def _single(value: float) -> float:
 
 
 _BOOLEAN = _FieldKind(bool, _read_boolean)
+_NAME = _FieldKind(lambda name: name or None, _read_name)
 _REAL = _real()
 _REALS = _FieldKind(_each_user(float), lambda name, value: np.array(_read_reals(name, value)))
 _GAINS = _FieldKind(_each_user(lambda g: [_single(g.real), _single(g.imag)]), _read_complexes)
@@ -108,6 +116,7 @@ _FIELDS = {
         "delivered_bytes": _whole(2**32),
         "snr_db": _REAL,
         "carrier_offset": _REAL,
+        "kind": _NAME,
     },
     "relay": {
         "relay": _whole(MAX_RELAYS - 1),
@@ -124,6 +133,7 @@ _FIELDS = {
         "delays": _REALS,
         "aligned": _BOOLEAN,
         "phase_error": _REAL,
+        "kind": _NAME,
     },
 }
 RECORD_TYPES = tuple(_FIELDS)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import schemes
-from ..errors import InputError, check_number
+from ..errors import InputError, check_choice, check_number
 from ..phy import acquisition, flags, ofdm
 from ..phy.control import BEACON
 from ..phy.estimation import ChannelEstimate
 from ..phy.layout import Layout
 from ..phy.ofdm import Offsets
 from ..protocol.messages import Complexes, Status
-from ..protocol.rate_control import AUTO, FIRST_RATE
+from ..protocol.rate_control import AUTO, FIRST_RATE, FORMAT_1_RATES
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
 from .beacon import Beacon
@@ -96,6 +96,8 @@ class Modem:
         self._started = False
         self._now = self._next_block = self._beacon_time = 0
         self._round = -1  # The newest that has been on the agenda.
+        check_choice("on the air, rate", settings.rate, (*FORMAT_1_RATES, AUTO))
+        check_choice("on the air, code", settings.code, ("lattice", AUTO))
         self._beacon = Beacon(0, 0, FIRST_RATE if settings.rate == AUTO else float(settings.rate))
         self._beacons: Recent[Beacon] = Recent()
 

@@ -4,8 +4,8 @@ import zlib
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..lattice import LENGTHS, RATES
-from ..protocol.rate_control import AUTO
+from ..lattice import LENGTHS
+from ..protocol.rate_control import AUTO, FORMAT_1_RATES
 from ..schemes import every_name
 from .settings import LATENCY_UNIT, Settings
 
@@ -59,7 +59,7 @@ class Beacon:
             "version": AIR_VERSION,
             "relay": self.relay,
             "round": self.round,
-            "rate": RATES.index(self.rate),
+            "rate": FORMAT_1_RATES.index(self.rate),
             "advance_a": _steps(self.advances[0]),
             "advance_b": _steps(self.advances[1]),
             "auto": settings.rate == AUTO,
@@ -87,7 +87,7 @@ class Beacon:
             raise InputError(
                 f"a beacon has air format {fields['version']}; this gr-cmf speaks {AIR_VERSION}"
             )
-        if fields["rate"] >= len(RATES) or fields["relay"] > fields["relays"]:
+        if fields["rate"] >= len(FORMAT_1_RATES) or fields["relay"] > fields["relays"]:
             raise InputError("a beacon names a rate or a relay that does not exist")
         if differences := _differences(fields, settings):
             raise InputError(f"settings disagree with relay {fields['relay']}: {differences}")
@@ -95,7 +95,7 @@ class Beacon:
             (fields[name] - _ADVANCE_ZERO) / _ADVANCE_STEPS_PER_SAMPLE
             for name in ("advance_a", "advance_b")
         )
-        rate, serving = RATES[fields["rate"]], bool(fields["serving"])
+        rate, serving = FORMAT_1_RATES[fields["rate"]], bool(fields["serving"])
         return cls(fields["relay"], fields["round"], rate, (first, second), serving)
 
 
@@ -103,7 +103,7 @@ def _differences(fields: dict[str, int], ours: Settings) -> str:
     names = {_scheme_id(name): name for name in every_name()}
     pairs = {
         "scheme": (names.get(fields["scheme"], "an unknown one"), ours.scheme),
-        "rate": (AUTO if fields["auto"] else RATES[fields["rate"]], ours.rate),
+        "rate": (AUTO if fields["auto"] else FORMAT_1_RATES[fields["rate"]], ours.rate),
         "length": (LENGTHS[fields["length"]], ours.length),
         "relays": (fields["relays"] + 1, ours.relays),
         "timer_levels": (fields["timer_levels"] + 1, ours.timer_levels),

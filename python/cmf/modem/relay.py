@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import check_integer
-from ..lattice import RATES
 from ..phy import flags
 from ..phy.control import BEACON, FEEDBACK
 from ..phy.estimation import ChannelEstimate, noise_variance
 from ..phy.layout import sounding_layout
 from ..protocol import feedback
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
+from ..protocol.rate_control import FORMAT_1_RATES
 from ..protocol.recent import Recent
 from .base import BACK_OFF_DB, COAST_ROUNDS, Burst, Modem
 from .beacon import Beacon
@@ -22,7 +22,7 @@ from .schedule import Stage
 from .settings import Settings
 
 _SPARSE = 8  # With no user about, a leader sends one beacon in so many, in its own turn.
-_REQUESTS = range(flags.RACE + 1, flags.RACE + 1 + len(RATES))
+_REQUESTS = range(flags.RACE + 1, flags.RACE + 1 + len(FORMAT_1_RATES))
 _ADVANCE_MEMORY = 0.02**2  # Variance, in samples squared, of a delay that counts for 1/16.
 
 _log = logging.getLogger(__name__)
@@ -184,7 +184,7 @@ class RelayModem(Modem):
         if self.leads and span.extra:
             found = self._samples(Stage.UPLINK, round, flags.MINI_SLOT, span.count)
             for _, kind in flags.detect(*found, _REQUESTS) if found else []:
-                self._rate = RATES[_REQUESTS.index(kind)]
+                self._rate = FORMAT_1_RATES[_REQUESTS.index(kind)]
 
     def _contend(self, uplink: Uplink) -> None:
         slot = self._end.contend(uplink).slot

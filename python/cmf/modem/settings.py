@@ -7,7 +7,7 @@ from .. import schemes
 from ..errors import InputError, check_choice, check_integer, check_number
 from ..lattice import LENGTHS
 from ..protocol.messages import MAX_RELAYS
-from ..protocol.rate_control import check_rate
+from ..protocol.rate_control import candidates
 
 LATENCY_UNIT = 128
 MAX_TIMER_LEVELS = 16
@@ -30,10 +30,12 @@ class Settings:
     timer_levels: int = 8
     shared_reference: bool = False
     """All radios run on one 10 MHz source, so there is no clock offset to estimate."""
+    code: str = "auto"
+    """The kind of code, one of `lattice.KINDS`, or "auto" to let user A choose."""
 
     def __post_init__(self) -> None:
         schemes.by_name(self.scheme, coded=True)
-        check_rate(self.rate)
+        candidates(self.rate, self.code)
         check_choice("length", self.length, LENGTHS)
         check_integer("relays", self.relays, 1, MAX_RELAYS)
         check_number("samp_rate", self.samp_rate, 1e4, 1e9)

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import check_integer
-from ..lattice import RATES
 from ..phy import flags
 from ..phy.control import FEEDBACK
 from ..phy.layout import sounding_layout
 from ..protocol.encoder import USER_NAMES
 from ..protocol.messages import Codeword, Downlink, UserEnd
+from ..protocol.rate_control import FORMAT_1_RATES
 from ..protocol.recent import Recent
 from .base import BACK_OFF_DB, COAST_ROUNDS, Burst, Modem
 from .schedule import Stage
@@ -77,8 +77,8 @@ class UserModem(Modem):
         sender, burst = divmod(self._user, span.count)
         grid = layout.grid(codeword.symbols, sender) * np.complex64(codeword.weight)
         self._send_grid(self.schedule.start(Stage.UPLINK, round, burst), round, grid, advance)
-        if span.extra and codeword.wanted_rate in RATES:
-            kind = flags.RACE + 1 + RATES.index(codeword.wanted_rate)
+        if span.extra and codeword.wanted_rate in FORMAT_1_RATES:
+            kind = flags.RACE + 1 + FORMAT_1_RATES.index(codeword.wanted_rate)
             time = self.schedule.start(Stage.UPLINK, round, span.count)
             self._send_flag(time, round, kind, advance)
 

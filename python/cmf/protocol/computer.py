@@ -11,6 +11,7 @@ import numpy as np
 from .. import schemes
 from ..errors import InputError, check_integer, check_number, choose
 from ..lattice import FRONT_ENDS, LENGTHS
+from ..schemes.band import link_rates
 from ..schemes.base import Powers, capacity, typical_gains
 from ..units import from_db
 from . import feedback
@@ -66,7 +67,7 @@ class Computer:
         self._phase_errors = collections.deque([0.0], maxlen=_ALIGNMENT_ROUNDS)
 
     def compute(self, uplink: Uplink) -> Equation:
-        equation = Equation(uplink.round, uplink.rate)
+        equation = Equation(uplink.round, uplink.rate, kind=uplink.kind)
         equation.carrier_offsets, equation.delays = uplink.carrier_offsets, uplink.delays
         if self._scheme.sounds and not uplink.samples.size:
             self._plan(uplink, equation)
@@ -79,7 +80,7 @@ class Computer:
         return equation
 
     def _decode(self, uplink: Uplink, equation: Equation) -> None:
-        code = code_for(uplink.rate, uplink.samples.size, self._scheme.uplink_slots)
+        code = code_for(uplink.rate, uplink.samples.size, self._scheme.uplink_slots, uplink.kind)
         heard = schemes.Reception(
             code,
             uplink.round,
@@ -89,20 +90,21 @@ class Computer:
             self._attempts,
         )
         equation.gains = gains = heard.typical_gains
+        band = heard.band
         if self._scheme.sounds:
-            equation.relay_rate = float(self._scheme.uplink_rate(gains))
+            equation.relay_rate = self._scheme.band_uplink_rate(band)
             self._check_alignment(gains, equation)
         else:
-            rates = self._scheme.rates(self._channel(gains), self._powers)
-            equation.relay_rate = float(rates.min()) * self._scheme.slots / 2
+            rate = self._scheme.band_rate(self._channel(band), self._powers)
+            equation.relay_rate = rate * self._scheme.slots / 2
         # Theorem 1: no scheme beats the weaker link, so a deep fade costs no decoding.
-        forward = self._scheme.forward(heard) if capacity(gains).min() > code.rate else None
+        forward = self._scheme.forward(heard) if link_rates(band).min() > code.rate else None
         if forward is not None:
             equation.symbols, equation.ecv = forward.symbols, forward.ecv
             equation.successive, equation.amplification = forward.successive, forward.amplification
 
     def _plan(self, sounding: Uplink, equation: Equation) -> None:
-        p = code_of(sounding.rate, LENGTHS[0]).p
+        p = code_of(sounding.rate, LENGTHS[0], sounding.kind).p
         equation.gains = gains = typical_gains(shaped_gains(sounding.gains, 2, 1))
         h = self._channel(gains)
         # The median shrugs off the odd round in which a user missed its feedback.

@@ -8,6 +8,8 @@ import numpy as np
 
 from .. import schemes
 from ..errors import InputError, RunError, check_integer
+from ..lattice import choice_of
+from ..schemes.band import capacity
 from ..units import to_db
 from . import frame
 from .encoder import USER_NAMES
@@ -17,6 +19,8 @@ from .recent import Recent
 from .retransmission import Receiver
 from .shapes import code_for, shaped_gains
 from .traffic import Incoming
+
+_GAIN_STRIDE = 11  # A prime, so that it visits every carrier.
 
 _log = logging.getLogger(__name__)
 
@@ -41,19 +45,25 @@ class UserDecoder:
         self._own: Recent[Codeword] = Recent()
         self._session = 0
         self._peer = 0
+        self._downlink_rates: np.ndarray | None = None
         self.absurd_frames = 0
         self.failure = ""
 
     def remember(self, own: Codeword) -> None:
         """Keep what this user sent until the round's broadcast comes."""
         if own.round is not None and own.symbols.size:
-            code_for(own.rate, own.symbols.size)
+            code_for(own.rate, own.symbols.size, kind=own.kind)
             self._own[own.round] = own
             self._session = own.session
 
     def decode(self, downlink: Downlink) -> Report:
+        self._downlink_rates = None
         header = b"" if downlink.round is None else self._receive(downlink.round, downlink)
-        return self.report(downlink, header)
+        report = self.report(downlink, header)
+        if self._downlink_rates is not None:
+            report.capacity = float(self._downlink_rates.sum()) / self._downlink_rates.size
+            report.dip = report.capacity - float(self._downlink_rates.min())
+        return report
 
     def report(self, downlink: Downlink, header: bytes = b"") -> Report:
         """What the encoder needs for its next frame."""
@@ -70,11 +80,14 @@ class UserDecoder:
             expects_file=self.incoming.path is not None,
             has_file=self.incoming.has_file,
             failed=bool(self.failure),
+            kind=downlink.kind,
+            send_kind=downlink.send_kind,
         )
 
     def _receive(self, round: int, downlink: Downlink) -> bytes:
         """Deliver the round's frame and return its header, or nothing if it did not come."""
         record = UserRecord(round, self.user, downlink.rate, sent=round in self._own)
+        record.kind = downlink.kind
         record.carrier_offset = downlink.carrier_offset
         found = self._find_frame(round, downlink, record) if downlink.samples.size else None
         self._own.pop(round, None)
@@ -87,13 +100,16 @@ class UserDecoder:
     def _find_frame(
         self, round: int, downlink: Downlink, record: UserRecord
     ) -> tuple[Header, bytes] | None:
-        code = code_for(downlink.rate, downlink.samples.size)
+        code = code_for(downlink.rate, downlink.samples.size, kind=downlink.kind)
         paired = self._scheme.amplifies or downlink.gains.size in (2, 2 * code.n)
         gains = shaped_gains(downlink.gains, 2 if paired else 1, code.n)
         wanted = gains[..., 1 - self.user if self._scheme.amplifies else 0]
         record.snr_db = to_db(float(np.vdot(wanted, wanted).real) / wanted.size)
+        self._downlink_rates = capacity(wanted.reshape(-1)[::_GAIN_STRIDE])
         own = self._own.get(round)
-        if own is None or own.rate != downlink.rate or own.symbols.size != code.n:
+        if own is None or own.symbols.size != code.n:
+            return None
+        if choice_of(own.rate, own.kind) != choice_of(downlink.rate, downlink.kind):
             return None
         heard = schemes.Reception(code, round, downlink.samples.reshape(1, -1), gains)
         message = self._scheme.recover(heard, self.user, own.symbols)

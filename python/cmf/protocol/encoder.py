@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import RunError, check_choice, check_integer
-from ..lattice import LENGTHS
+from ..lattice import LENGTHS, Choice, choice_of
 from ..rounds import round_dither
 from . import feedback, frame
 from .frame import FileState, Header
 from .messages import Codeword, Report, Status
-from .rate_control import AUTO, RateControl, check_rate
+from .rate_control import AUTO, FORMAT_1_RATES, RateControl, candidates
 from .retransmission import Sender
 from .shapes import code_of
 from .traffic import Outgoing
@@ -38,12 +38,12 @@ class UserEncoder:
         queue_depth: int = QUEUE_DEPTH,
         seed: int | None = None,
         wait_for_peer: bool = False,
+        code: str = AUTO,
     ) -> None:
         self.user = check_integer("user", user, 0, 1)
         self._length = check_choice("length", length, LENGTHS)
-        self._fixed_rate = 0.0 if check_rate(rate) == AUTO else float(rate)
-        # Both users must send at one rate, so A alone chooses it.
-        self._rate_control = RateControl(length) if rate == AUTO and user == 0 else None
+        self._rate, self._code, self._candidates = rate, code, candidates(rate, code)
+        self._rate_control: RateControl | None = None
         self._patience = check_integer("patience", patience, 0)
         self._wait_for_peer = wait_for_peer
         self.outgoing = Outgoing(file, queue_depth)
@@ -67,7 +67,9 @@ class UserEncoder:
         progress = self._listen(report)
         if report.send_round is not None and not self._session:
             self._session = self._draw_session(report.send_round)
+            self._start_rate_control(report)
         codeword = Codeword(report.send_round, report.send_rate, session=self._session)
+        codeword.kind = report.send_kind
         if report.send_round is not None:
             try:
                 codeword.symbols = self._symbols(report.send_round, report)
@@ -77,8 +79,24 @@ class UserEncoder:
             codeword.weight = complex(feedback.weights_of(report.feedback)[self.user])
         self._update_status(report, progress)
         codeword.status = self.status
-        codeword.wanted_rate = self._rate_control.rate if self._rate_control else self._fixed_rate
+        codeword.wanted_rate, codeword.wanted_kind = self._wish()
         return codeword
+
+    def _start_rate_control(self, first: Report) -> None:
+        if self._rate == AUTO and not first.send_kind:  # The link names a code by its rate alone.
+            plain = [choice_of(rate) for rate in FORMAT_1_RATES]
+            self._candidates = tuple(c for c in self._candidates if c in plain) or self._candidates
+        elif not first.send_kind:
+            return
+        if self.user == 0 and len(self._candidates) > 1:
+            self._rate_control = RateControl(self._length, self._candidates)
+
+    def _wish(self) -> Choice:
+        """Both users must send with one code, so A alone chooses what the settings leave open."""
+        if self.user == 0:
+            return self._rate_control.choice if self._rate_control else self._candidates[0]
+        rate = 0.0 if self._rate == AUTO else float(self._rate)
+        return Choice(rate, "" if self._code == AUTO else self._code)
 
     def _listen(self, report: Report) -> bool:
         """Apply the other user's acknowledgements; tell whether the exchange moved on."""
@@ -90,7 +108,9 @@ class UserEncoder:
             return False
         header = Header.parse(report.header) if report.header else None
         if self._rate_control:
-            self._rate_control.hear(report.round, report.rate, header)
+            if report.capacity is not None:
+                self._rate_control.hint(report.capacity, report.dip)
+            self._rate_control.hear(report.round, choice_of(report.rate, report.kind), header)
         if header is None:
             return False
         before = self._sender.acknowledged
@@ -102,7 +122,7 @@ class UserEncoder:
         return self._file_state != FileState.SENDING or self._sender.acknowledged > before
 
     def _symbols(self, round: int, report: Report) -> np.ndarray:
-        code = code_of(report.send_rate, self._length)
+        code = code_of(report.send_rate, self._length, report.send_kind)
         offset, data = self._sender.segment(round, frame.capacity(code))
         lag, history = frame.MAX_LAG, 0
         if report.round is not None and 0 <= round - report.round <= frame.MAX_LAG:

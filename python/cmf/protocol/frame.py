@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..lattice import LatticeCode
+from ..lattice import Code
 from ..rounds import ROUND_MODULUS
 
 VERSION = 1
@@ -66,7 +66,7 @@ class Header:
         return cls(FileState(state), session, peer, offset, length, received, lag, history)
 
 
-def capacity(code: LatticeCode) -> int:
+def capacity(code: Code) -> int:
     """Bytes of the stream that fit in one frame."""
     return code.payload_bytes - _HEADER.size - _CRC_BYTES
 
@@ -77,16 +77,14 @@ def _crc(body: bytes, user: int, round: int) -> bytes:
     return zlib.crc32(body, start).to_bytes(_CRC_BYTES, "big")
 
 
-def build(code: LatticeCode, user: int, round: int, header: Header, data: bytes) -> np.ndarray:
-    """The k field symbols of a frame."""
+def build(code: Code, user: int, round: int, header: Header, data: bytes) -> np.ndarray:
+    """The k symbols of a frame."""
     body = header.pack() + data.ljust(capacity(code), b"\0")
     symbols = code.pack(body + _crc(body, user, round))
     return np.concatenate([np.eye(2, dtype=symbols.dtype)[user], symbols])
 
 
-def parse(
-    code: LatticeCode, user: int, round: int, message: np.ndarray
-) -> tuple[Header, bytes] | None:
+def parse(code: Code, user: int, round: int, message: np.ndarray) -> tuple[Header, bytes] | None:
     """The header and data of a frame; None if it is damaged, InputError if it is absurd."""
     raw = code.unpack(message[2:])
     if raw is None or raw[-_CRC_BYTES:] != _crc(raw[:-_CRC_BYTES], user, round):

@@ -62,6 +62,9 @@ class Downlink:
     send_rate: float = 0.0
     feedback: int | None = None
     """The weights that the best relay asked for in ``send_round``."""
+    kind: str = ""
+    """Beside each rate, the kind of code. Empty is the rate's plain kind: see `choice_of`."""
+    send_kind: str = ""
 
 
 @dataclass
@@ -85,6 +88,12 @@ class Report:
     has_file: bool = False
     """Its file is here, whole."""
     failed: bool = False
+    kind: str = ""
+    send_kind: str = ""
+    capacity: float | None = None
+    """Of the downlink, in bits a symbol as a mean over the frame, if a broadcast was heard."""
+    dip: float = 0.0
+    """How many bits its weakest carrier fell below that."""
 
 
 @dataclass
@@ -100,6 +109,9 @@ class Codeword:
     """The rate that this user asks for from now on; 0 leaves it to the other."""
     session: int = 0
     status: int = Status.RUNNING
+    kind: str = ""
+    wanted_kind: str = ""
+    """The kind of code that this user asks for; empty leaves it to the other."""
 
 
 @dataclass
@@ -115,6 +127,7 @@ class Uplink:
     """Of each user, in Hz."""
     delays: Reals = field(default_factory=_no_reals)
     """Of each user, in samples."""
+    kind: str = ""
 
 
 @dataclass
@@ -134,6 +147,7 @@ class Computation:
     """A-CMF: the users were asked for weights, and not left at full power."""
     phase_error: float | None = None
     """A-CMF: degrees between the users' relative phase and the one planned."""
+    kind: str = ""
 
 
 @dataclass
@@ -188,6 +202,7 @@ class UserRecord:
     delivered_bytes: int = 0
     snr_db: float | None = None
     carrier_offset: float | None = None
+    kind: str = ""
 
 
 @dataclass

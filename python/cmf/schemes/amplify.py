@@ -7,6 +7,8 @@ from .base import Forward, Powers, Reception, Scheme
 
 
 class AmplifyAndForward(Scheme):
+    """The relay scales what it heard to unit power; each user subtracts its own part of it."""
+
     name = "af"
     amplifies = True
 

@@ -5,91 +5,127 @@ from functools import cached_property
 
 import numpy as np
 
-from ..lattice import LatticeCode
+from ..lattice import Code
+from ..lattice.equations import sample
 from ..rounds import RELAY, round_dither
+from .band import band_of, capacity, flat_gains, typical_gains
 from .selection import Selection
+
+__all__ = ["Forward", "Powers", "Reception", "Scheme", "capacity", "typical_gains"]
 
 Powers = tuple[float, float, float]
 """P1, P2 and Pr, linear."""
 
 
-def typical_gains(gains: np.ndarray) -> np.ndarray:
-    """One pair that stands for gains of shape (n, 2), which vary over the frame.
-
-    A turn common to both users does not change the ECV, so only their relative phase is kept.
-    Gains without an imaginary part come back real, so that the ECV is sought over Z.
-    """
-    if gains.ndim == 2:
-        first, second = gains[::7].T
-        turn = np.exp(1j * np.angle(np.vdot(first, second)))
-        energies = np.array([np.vdot(first, first).real, np.vdot(second, second).real], float)
-        gains = np.sqrt(energies / len(first)) * np.array([1, turn])
-    return gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
-
-
-def capacity(gains: np.ndarray) -> np.ndarray:
-    """log2(1 + |g|²), the rate of a point-to-point link."""
-    return np.log2(1 + np.abs(gains) ** 2)
-
-
 @dataclass
 class Reception:
-    """What one node heard in one round, scaled to unit noise variance per complex symbol."""
+    """What one node heard in one round, scaled to unit noise variance per complex symbol.
 
-    code: LatticeCode
+    Args:
+        code: the round's code, of any kind.
+        round: the round's number.
+        samples: of shape (slots, n).
+        gains: of shape (senders,), or (n, senders) when they vary over the frame.
+        front_end: "exact" (the default) or "modulo".
+        attempts: how many ECVs the relay may try. The default is 1.
+    """
+
+    code: Code
     round: int
     samples: np.ndarray
-    """Shape (slots, n)."""
     gains: np.ndarray
-    """Shape (senders,), or (n, senders) when they vary over the frame."""
     front_end: str = "exact"
     attempts: int = 1
-    """How many ECVs the relay may try."""
 
     @cached_property
     def typical_gains(self) -> np.ndarray:
+        """One pair of gains, with the users' mean powers and their mean relative phase."""
         return typical_gains(self.gains)
 
     @cached_property
+    def band(self) -> np.ndarray:
+        """The gains to judge the frame by: one pair on a flat band, else about a hundred."""
+        return band_of(self.gains, self.typical_gains)
+
+    @cached_property
     def dithers(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two users' dithers in this round."""
         return round_dither(self.code, 0, self.round), round_dither(self.code, 1, self.round)
 
     def decode_equation(self, ecv: np.ndarray) -> np.ndarray | None:
-        """The combination ``ecv`` of two messages that were sent at once."""
+        """Decode a combination of two messages that were sent at once.
+
+        Args:
+            ecv: its coefficients, a pair of Gaussian integers.
+
+        Returns:
+            The equation, verified, or None.
+        """
         return self.code.decode_equation(
             self.samples[0], self.gains, ecv, self.dithers, self.front_end
         )
 
     def decode_user(self, user: int, samples: np.ndarray) -> np.ndarray | None:
-        """The message of a user that is alone in ``samples``."""
-        return self.code.decode(samples, self.gains[..., user], self.dithers[user])
+        """Decode a user that is alone.
+
+        Args:
+            user: 0 or 1.
+            samples: n samples that hold only that user and noise.
+
+        Returns:
+            Its message, verified, or None.
+        """
+        dither = round_dither(self.code, user, self.round)
+        return self.code.decode(samples, self.gains[..., user], dither)
 
     def decode_in_turn(self) -> np.ndarray | None:
-        """The sum of the messages, from the stronger user and then the other: (8) to (12)."""
-        strong = int(np.argmax(np.abs(self.typical_gains)))
-        first = self.decode_equation(np.eye(2, dtype=int)[strong])
-        if first is None:
-            return None
-        heard = self.gains[..., strong] * self.code.encode(first, self.dithers[strong])
-        second = self.decode_user(1 - strong, self.samples[0] - heard)
-        return None if second is None else self.code.combine((1, 1), first, second)
+        """Decode the stronger user and then the other: (8) to (12).
+
+        Returns:
+            The sum of the messages, or None.
+        """
+        heard = self.samples[0], self.gains, self.dithers, self.front_end
+        return self._sum(self.code.decode_in_turn(*heard))
+
+    def decode_jointly(self) -> np.ndarray | None:
+        """Decode both users, by two equations or in turn.
+
+        Returns:
+            The sum of the messages, or None.
+        """
+        heard = self.samples[0], self.gains, self.dithers, self.front_end
+        return self._sum(self.code.decode_jointly(*heard))
+
+    def _sum(self, messages: tuple[np.ndarray, np.ndarray] | None) -> np.ndarray | None:
+        return None if messages is None else self.code.combine((1, 1), *messages)
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        """The relay's codeword. Encoding afresh reduces it modulo the lattice, to unit power."""
+        """Make the relay's codeword. Encoding afresh reduces it modulo the lattice.
+
+        Args:
+            message: a message or an equation.
+
+        Returns:
+            n samples of mean power 1.
+        """
         return self.code.encode(message, round_dither(self.code, RELAY, self.round))
 
 
 @dataclass
 class Forward:
-    """What a relay would broadcast."""
+    """What a relay would broadcast.
+
+    Args:
+        symbols: n symbols for each downlink slot.
+        ecv: the equation's coefficients, (1, 1) by default; empty if it is no equation.
+        successive: whether both users were decoded. False by default.
+        amplification: the factor on the received samples, if they are forwarded undecoded.
+    """
 
     symbols: np.ndarray
-    """n symbols for each downlink slot."""
     ecv: np.ndarray = field(default_factory=lambda: np.ones(2))
     successive: bool = False
-    """The users were decoded one by one."""
     amplification: float = 0.0
-    """The factor on the received samples, if they are forwarded undecoded."""
 
 
 class Scheme:
@@ -117,13 +153,55 @@ class Scheme:
         return self.uplink_slots + self.downlink_slots
 
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
-        """The rate of each user that the relay can take, relative to a two-slot round."""
+        """Give the rate formula.
+
+        Args:
+            g: the gains at the relay, weights included, of shape (..., 2).
+
+        Returns:
+            The rate of each user that the relay can take, relative to a two-slot round.
+        """
         raise NotImplementedError
 
-    def rates(self, h: np.ndarray, powers: Powers) -> np.ndarray:
-        """The end-to-end rate towards each user, relative to a two-slot round: (30).
+    def band_uplink_rate(self, g: np.ndarray) -> float:
+        """Give `uplink_rate` for one codeword over varying gains: by default, its mean.
 
-        ``h`` and the result have shape (..., 2).
+        Args:
+            g: the gains at the relay, of shape (n, 2) or (2,).
+
+        Returns:
+            The rate of each user, relative to a two-slot round.
+        """
+        return float(self.uplink_rate(sample(g)).mean())
+
+    def band_rate(self, h: np.ndarray, powers: Powers) -> float:
+        """Give the lower of `rates` for one codeword over varying gains. Relays race on it.
+
+        Args:
+            h: the channel's gains, of shape (n, 2) or (2,).
+            powers: P1, P2 and Pr.
+
+        Returns:
+            The end-to-end rate, relative to a two-slot round.
+        """
+        if h.ndim == 1:
+            return float(self.rates(h, powers).min())
+        h = sample(h)
+        if type(self).rates is not Scheme.rates:
+            return float(self.rates(h, powers).mean(axis=0).min())
+        uplink = np.array(self.band_uplink_rate(h * np.sqrt(powers[:2])))
+        boost = np.sqrt(powers[2])
+        return float(self.limit_by_downlink(uplink, flat_gains(h * boost) / boost, powers).min())
+
+    def rates(self, h: np.ndarray, powers: Powers) -> np.ndarray:
+        """Give the end-to-end rates: (30).
+
+        Args:
+            h: the channel's gains, of shape (..., 2).
+            powers: P1, P2 and Pr.
+
+        Returns:
+            The rate towards each user, relative to a two-slot round, in the shape of ``h``.
         """
         return self.limit_by_downlink(self.uplink_rate(h * np.sqrt(powers[:2])), h, powers)
 
@@ -143,7 +221,16 @@ class Scheme:
         return self.selection.merit(h * np.sqrt(powers[:2]), h * np.sqrt(powers[2]), rate)
 
     def limit_by_downlink(self, uplink: np.ndarray, h: np.ndarray, powers: Powers) -> np.ndarray:
-        """Both users must decode the one broadcast, so the weaker downlink bounds them both."""
+        """Bound a rate by the weaker downlink, since both users must decode the one broadcast.
+
+        Args:
+            uplink: the relay's rates, of shape (...).
+            h: the channel's gains, of shape (..., 2).
+            powers: P1, P2 and Pr.
+
+        Returns:
+            The rate towards each user, in the shape of ``h``.
+        """
         weaker = np.minimum(np.abs(h[..., 0]), np.abs(h[..., 1]))
         downlink = capacity(weaker * np.sqrt(powers[2])) * 2 / self.slots
         return np.stack([np.minimum(uplink, downlink)] * 2, axis=-1)
@@ -153,13 +240,26 @@ class Scheme:
         raise NotImplementedError
 
     def forward(self, heard: Reception) -> Forward | None:
-        """The relay's work. None if it has nothing that it can vouch for."""
+        """Do the relay's work.
+
+        Args:
+            heard: the uplink.
+
+        Returns:
+            What to broadcast, or None if the relay has nothing that it can vouch for.
+        """
         raise NotImplementedError
 
     def recover(self, heard: Reception, user: int, own: np.ndarray) -> np.ndarray | None:
-        """The other user's message, from the broadcast and this user's own codeword.
+        """Do a user's work. By default, undo any combination of the two messages.
 
-        Messages start with (1, 0) or (0, 1), so an equation starts with its own coefficients.
+        Args:
+            heard: the broadcast.
+            user: 0 or 1.
+            own: the codeword that this user sent in the round.
+
+        Returns:
+            The other user's message, or None.
         """
         code = heard.code
         dither = round_dither(code, RELAY, heard.round)
@@ -167,8 +267,6 @@ class Scheme:
             equation = code.decode(heard.samples[0], heard.gains[..., 0], dither)
         else:  # Two relays missed each other's flags. Decode the first through the second.
             equation = code.decode_equation(heard.samples[0], heard.gains, (1, 0), (dither, dither))
-        if equation is None or equation[1 - user] == 0:
+        if equation is None:
             return None
-        own_message = code.extract(own, round_dither(code, user, heard.round))
-        inverse = pow(int(equation[1 - user]), -1, code.p)
-        return code.combine((inverse, -inverse * int(equation[user])), equation, own_message)
+        return code.undo(equation, user, code.extract(own, round_dither(code, user, heard.round)))

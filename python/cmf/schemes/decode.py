@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..theory import baselines
+from . import band
 from .base import Forward, Reception, Scheme
-from .compute import decode_both
+from .compute import forward_sum
 
 
 class TwoStepDf(Scheme):
@@ -15,17 +16,26 @@ class TwoStepDf(Scheme):
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
         return baselines.df2_rate(g)
 
+    def band_uplink_rate(self, g: np.ndarray) -> float:
+        return band.in_turn_rate(g)
+
     def forward(self, heard: Reception) -> Forward | None:
-        return decode_both(heard)
+        return forward_sum(heard, heard.decode_in_turn())
 
 
 class JointDf(Scheme):
-    """The users send at once and are decoded jointly. A rate formula only."""
+    """The users send at once; the relay decodes both, from two equations or in turn."""
 
     name = "df2-joint"
 
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
         return baselines.df2_joint_rate(g)
+
+    def band_uplink_rate(self, g: np.ndarray) -> float:
+        return min(float(band.link_rates(g).min()), band.sum_rate(g) / 2)
+
+    def forward(self, heard: Reception) -> Forward | None:
+        return forward_sum(heard, heard.decode_jointly())
 
 
 class ThreeStepDf(Scheme):
@@ -37,11 +47,14 @@ class ThreeStepDf(Scheme):
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
         return baselines.df3_rate(g)
 
+    def band_uplink_rate(self, g: np.ndarray) -> float:
+        return float(self.uplink_rate(band.flat_gains(g)))
+
     def forward(self, heard: Reception) -> Forward | None:
         messages = _decode_each(heard)
         if messages is None:
             return None
-        return Forward(heard.encode(heard.code.combine((1, 1), *messages)), successive=True)
+        return forward_sum(heard, heard.code.combine((1, 1), *messages))
 
 
 class Routing(Scheme):
@@ -53,6 +66,9 @@ class Routing(Scheme):
 
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
         return baselines.df4_rate(g)
+
+    def band_uplink_rate(self, g: np.ndarray) -> float:
+        return float(self.uplink_rate(band.flat_gains(g)))
 
     def forward(self, heard: Reception) -> Forward | None:
         messages = _decode_each(heard)

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..channel.air import Air
 from ..errors import InputError, check_number
-from ..lattice import RATES
 from ..modem.base import MAX_ADVANCE, Burst, Modem
 from ..modem.relay import RelayModem
 from ..modem.settings import LATENCY_UNIT, Settings
@@ -21,7 +20,7 @@ from ..protocol.encoder import UserEncoder
 from ..protocol.messages import RelayRecord, Status, UserRecord
 from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
-from ..protocol.rate_control import AUTO
+from ..protocol.rate_control import AUTO, FORMAT_1_RATES
 from ..schemes.base import Powers
 from .symbol_trials import run_rounds
 
@@ -124,7 +123,9 @@ class Network:
         """
         settings = self.settings
         end = User(
-            UserEncoder(user, settings.rate, settings.length, send, seed=self.air.time),
+            UserEncoder(
+                user, settings.rate, settings.length, send, seed=self.air.time, code=settings.code
+            ),
             UserDecoder(user, settings.scheme, receive, deliver=deliver, log=self._log),
         )
         modem = UserModem(user, end, settings, functools.partial(self.air.transmit, user))
@@ -179,7 +180,7 @@ class Network:
 @functools.cache
 def warm_up(scheme: str, rate: float | str, length: str) -> None:
     """Compile or load every kernel that a node will need, before its radio starts."""
-    rates, powers = RATES if rate == AUTO else [float(rate)], (1e3, 1e3, 1e3)
+    rates, powers = FORMAT_1_RATES if rate == AUTO else [float(rate)], (1e3, 1e3, 1e3)
     for each in rates:
         run_rounds(scheme, np.ones((1, 2, 2), complex), powers, each, length, seed=0)
     Network(Settings(scheme, rates[0]), Air(2, powers)).run(rounds=30)

@@ -7,6 +7,7 @@ import numpy as np
 from .. import schemes
 from ..channel.fading import complex_noise
 from ..errors import RunError, check_number
+from ..lattice import Choice, choice_of
 from ..protocol.messages import (
     Broadcast,
     Codeword,
@@ -47,6 +48,7 @@ class SymbolLink:
         self.feedback_loss = check_number("feedback_loss", feedback_loss, 0, 1)
         self._downlinks = [Downlink(), Downlink()]
         self._codewords: list[Codeword] = []
+        self._choice = choice_of(FIRST_RATE)
         self.rounds = 0
         self.channel_uses = 0
 
@@ -58,10 +60,11 @@ class SymbolLink:
         """One round over gains of shape (relays, 2). Users decode it in the next, or on flush."""
         if not self._codewords:
             self.flush()
-        round, rate = self.rounds, self._agreed_rate()
+        round, self._choice = self.rounds, self._agreed_code()
+        rate, kind = self._choice
         g = (h * np.sqrt(self.powers[:2])).astype(np.complex64)
         if self._scheme.sounds:
-            awards = self._race([Uplink(round, rate, gains) for gains in g])
+            awards = self._race([Uplink(round, rate, gains, kind=kind) for gains in g])
             self._collect(round, rate, awards)
             broadcasts = {
                 relay: self._relays[relay].forward(self._uplink(round, rate, g[relay]))
@@ -71,7 +74,7 @@ class SymbolLink:
             self._collect(round, rate, {})
             broadcasts = self._race([self._uplink(round, rate, gains) for gains in g])
         senders = {relay: sent for relay, sent in broadcasts.items() if sent.symbols.size}
-        self._downlinks = [Downlink(round, rate) for _ in self._users]
+        self._downlinks = [Downlink(round, rate, kind=kind) for _ in self._users]
         if senders:
             for user, downlink in enumerate(self._downlinks):
                 self._hear(downlink, user, senders, h[:, user], g)
@@ -86,16 +89,20 @@ class SymbolLink:
         ]
         self._downlinks = [Downlink(), Downlink()]
 
-    def _agreed_rate(self) -> float:
+    def _agreed_code(self) -> Choice:
         first, second = (codeword.wanted_rate for codeword in self._codewords)
         if first and second and first != second:
             raise RunError(f"the users disagree: A wants rate {first:g} and B rate {second:g}")
-        return first or second or FIRST_RATE
+        kinds = [codeword.wanted_kind for codeword in self._codewords]
+        if all(kinds) and kinds[0] != kinds[1]:
+            raise RunError("the users disagree: A wants a {} code and B a {} one".format(*kinds))
+        return choice_of(first or second or FIRST_RATE, kinds[0] or kinds[1])
 
     def _collect(self, round: int, rate: float, awards: dict[int, Broadcast]) -> None:
         """Give each user the last broadcast and any feedback, and take its codeword."""
         for downlink in self._downlinks:
             downlink.send_round, downlink.send_rate = round, rate
+            downlink.send_kind = self._choice.kind
             # Two winners that missed each other's flags talk at once, and neither is understood.
             if len(awards) == 1 and self._rng.random() >= self.feedback_loss:
                 downlink.feedback = next(iter(awards.values())).feedback
@@ -119,7 +126,7 @@ class SymbolLink:
         for user, codeword in enumerate(self._codewords):
             if codeword.symbols.size:
                 samples[user % slots] += gains[user] * codeword.symbols
-        return Uplink(round, rate, gains, samples.ravel())
+        return Uplink(round, rate, gains, samples.ravel(), kind=self._choice.kind)
 
     def _race(self, uplinks: list[Uplink]) -> dict[int, Broadcast]:
         """Tell each contender of the earliest flag that reached it; return what is then sent."""

@@ -33,10 +33,11 @@ def run_rounds(
     rate: float,
     length: str,
     seed: int | np.random.SeedSequence | list[int],
+    kind: str = "",
 ) -> Outcome:
-    """One round for each row of ``gains``, whose shape is (rounds, relays, 2)."""
+    """One round for each row of ``gains``, of shape (rounds, relays, 2), all with one code."""
     rng = np.random.default_rng(seed)
-    code = code_of(rate, length)
+    code = code_of(rate, length, kind)
     received = np.zeros((len(gains), 2), bool)
 
     def count(record: UserRecord) -> None:
@@ -45,7 +46,7 @@ def run_rounds(
     # The frames carry no traffic: the dither makes their codewords as random as any.
     users = [
         User(
-            UserEncoder(user, rate, length, seed=int(rng.integers(1 << 32))),
+            UserEncoder(user, rate, length, seed=int(rng.integers(1 << 32)), code=code.name),
             UserDecoder(user, scheme_name, log=count),
         )
         for user in range(2)

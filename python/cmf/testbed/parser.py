@@ -7,11 +7,11 @@ from .. import schemes
 from ..config import document, values
 from ..config.document import Fault, Section
 from ..errors import InputError
-from ..lattice import FRONT_ENDS, LENGTHS
+from ..lattice import FRONT_ENDS, KINDS, LENGTHS
 from ..modem.base import MAX_ADVANCE
 from ..modem.settings import MAX_TIMER_LEVELS, Settings
 from ..protocol.messages import MAX_RELAYS
-from ..protocol.rate_control import AUTO, check_rate
+from ..protocol.rate_control import AUTO, candidates, check_rate
 from ..protocol.traffic import MAX_QUEUE
 from ..rounds import node_names
 from .nodes import NodeSetup, RelaySetup, Testbed, Tun, Udp, UserSetup
@@ -30,6 +30,10 @@ def _rate(key: str, text: str) -> float | str:
     return check_rate(rate)
 
 
+def _code(key: str, text: str) -> str:
+    return values.choice((AUTO, *KINDS))(key, text)
+
+
 def _device(key: str, text: str) -> str:
     device_arguments(values.line(key, text))
     return text
@@ -42,6 +46,7 @@ _NETWORK: dict[str, values.Reader] = {
     "scheme": _scheme,
     "rate": _rate,
     "length": values.choice(LENGTHS),
+    "code": _code,
     "latency": values.number(0, 100, "seconds"),
     "timer_levels": values.whole_number(1, MAX_TIMER_LEVELS),
     "shared_reference": values.switch,
@@ -103,6 +108,10 @@ def parse(raw: bytes) -> Testbed:
         raise Fault(network.line, "network needs a frequency, one that you may transmit on")
     radio = {"frequency": agreed.pop("frequency"), **_read(top.section("radio"), _RADIO)}
     names = _names(nodes)
+    try:
+        candidates(agreed.get("rate", Settings.rate), agreed.get("code", AUTO))
+    except InputError as error:
+        raise Fault(network.line_of("code"), str(error)) from None
     try:
         settings = Settings(**agreed, relays=len(names) - 2)
     except InputError as error:  # Each value is sound, so it is the latency against the rate.

@@ -1,0 +1,107 @@
+"""Two loops on 32 short integers at a time, which Numba does not reliably vectorise by itself.
+
+As in `simd`, LLVM splits the vectors to suit the processor.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Shorts = NDArray[np.int16]
+
+LANES = 32
+_INDEX = ir.IntType(32)
+_SHORTS = ir.VectorType(ir.IntType(16), LANES)
+
+
+class _Emitter:
+    """Emits vector operations on an intrinsic's arguments, which it knows by their positions."""
+
+    def __init__(self, context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        self.builder = builder
+        self._starts = {
+            position: context.make_array(kind)(context, builder, values[position]).data
+            for position, kind in enumerate(signature.args)
+            if isinstance(kind, types.Array)
+        }
+
+    def pointer(self, array: int, index: Any, kind: ir.Type = _SHORTS) -> ir.Value:
+        start = self.builder.bitcast(self._starts[array], kind.as_pointer())
+        return self.builder.gep(start, [_INDEX(index) if isinstance(index, int) else index])
+
+    def load(self, array: int, index: Any) -> ir.Value:
+        return self.builder.load(self.pointer(array, index), align=2)
+
+    def pick(self, low: ir.Value, high: ir.Value, lanes: list[int]) -> ir.Value:
+        return self.builder.shuffle_vector(low, high, ir.VectorType(_INDEX, LANES)(lanes))
+
+    def spread(self, scalar: ir.Value) -> ir.Value:
+        one = self.builder.insert_element(_SHORTS(ir.Undefined), scalar, _INDEX(0))
+        return self.pick(one, one, [0] * LANES)
+
+    def total(self, vector: ir.Value) -> ir.Value:
+        for distance in (16, 8, 4, 2, 1):
+            partners = self.pick(vector, vector, [lane ^ distance for lane in range(LANES)])
+            vector = self.builder.add(vector, partners)
+        return self.builder.extract_element(vector, _INDEX(0))
+
+
+@intrinsic
+def complex_dot(_: Any, a: Any, b: Any, c: Any, d: Any, count: Any) -> Any:
+    """Return the parts of Σ (a + ib)(c + id), modulo 2¹⁶, over ``count`` times 32 terms."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        emitter = _Emitter(context, builder, signature, values)
+        sums = [cgutils.alloca_once_value(builder, _SHORTS(None)) for _ in range(2)]
+        with cgutils.for_range(builder, values[4]) as loop:
+            a, b, c, d = (emitter.load(array, loop.index) for array in range(4))
+            real = builder.sub(builder.mul(a, c), builder.mul(b, d))
+            imag = builder.add(builder.mul(a, d), builder.mul(b, c))
+            for part, term in zip(sums, (real, imag), strict=True):
+                builder.store(builder.add(builder.load(part), term), part)
+        return cgutils.pack_array(builder, [emitter.total(builder.load(part)) for part in sums])
+
+    return types.UniTuple(types.int16, 2)(a, b, c, d, types.int64), emit
+
+
+def butterflies(states: int) -> Any:
+    """Return one step of the Viterbi algorithm, for a kernel to call.
+
+    States s and s + half lead to 2s and 2s + 1, by branches that cost ±(first, second)·signs[:, s].
+    Bit ``input * half + s`` of ``decisions`` is set if the path from s + half was the cheaper.
+    Metrics are kept relative to that of state 0, so that they fit in 16 bits.
+    """
+    chunks = states // LANES // 2
+    woven = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        emitter = _Emitter(context, builder, signature, values)
+        old = [emitter.load(0, chunk) for chunk in range(2 * chunks)]
+        origin = emitter.pick(old[0], old[0], [0] * LANES)
+        for chunk in range(chunks):
+            first, second = (
+                builder.mul(emitter.spread(values[2 + bit]), emitter.load(1, bit * chunks + chunk))
+                for bit in range(2)
+            )
+            cost, survivors = builder.add(first, second), []
+            for bit, (plus, minus) in enumerate([("add", "sub"), ("sub", "add")]):
+                low = getattr(builder, plus)(old[chunk], cost)
+                high = getattr(builder, minus)(old[chunks + chunk], cost)
+                cheaper = builder.icmp_signed("<", high, low)
+                survivors.append(builder.sub(builder.select(cheaper, high, low), origin))
+                flags = builder.bitcast(cheaper, ir.IntType(LANES))
+                builder.store(flags, emitter.pointer(4, bit * chunks + chunk, flags.type), align=1)
+            for part in range(2):
+                new = emitter.pick(survivors[0], survivors[1], woven[part * LANES :][:LANES])
+                builder.store(new, emitter.pointer(0, 2 * chunk + part), align=2)
+
+    @intrinsic
+    def advance(_: Any, metrics: Any, signs: Any, first: Any, second: Any, decisions: Any) -> Any:
+        return types.void(metrics, signs, types.int16, types.int16, decisions), emit
+
+    return advance

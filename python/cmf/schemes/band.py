@@ -1,0 +1,76 @@
+"""What gains that vary over a frame allow, as they do from carrier to carrier.
+
+A codeword spans the band, so it can carry the mean of its symbols' rates. Gains have shape (2,) or
+(n, 2), and rates are in bits per complex symbol.
+"""
+
+import numpy as np
+
+from ..lattice.equations import sample
+from ..theory.reduction import kernel, norm
+
+#: On a flat band, the gains stray from one direction by less than this share of the noise power,
+#: and their total power ripples by less than this share of itself.
+_STRAY_POWER, _RIPPLE = 0.25, 0.15
+
+
+def typical_gains(gains: np.ndarray) -> np.ndarray:
+    """One pair with the mean powers of ``gains``, to be logged or drawn.
+
+    A turn common to both users does not change the ECV, so only their relative phase is kept.
+    Gains without an imaginary part come back real, so that the ECV is sought over Z.
+    """
+    if gains.ndim == 2:
+        first, second = gains[::7].T
+        turn = np.exp(1j * np.angle(np.vdot(first, second)))
+        energies = np.array([np.vdot(first, first).real, np.vdot(second, second).real], float)
+        gains = np.sqrt(energies / len(first)) * np.array([1, turn])
+    return gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
+
+
+def band_of(gains: np.ndarray, typical: np.ndarray) -> np.ndarray:
+    """A sample of ``gains`` to judge the frame by, or the ``typical`` pair if the band is flat."""
+    if gains.ndim == 1:
+        return typical
+    rows = sample(gains)
+    return typical if _is_flat(rows.astype(complex)) else rows
+
+
+@kernel
+def _is_flat(rows: np.ndarray) -> bool:
+    first = second = squares = 0.0
+    cross = 0j
+    for g1, g2 in zip(rows[:, 0], rows[:, 1]):  # noqa: B905 (Numba has no strict)
+        first, second, cross = first + norm(g1), second + norm(g2), cross + g1.conjugate() * g2
+        squares += (norm(g1) + norm(g2)) ** 2
+    power = first + second
+    stray = (first * second - norm(cross)) / (power * len(rows))
+    return stray < _STRAY_POWER and squares * len(rows) < (1 + _RIPPLE**2) * power**2
+
+
+def capacity(gains: np.ndarray) -> np.ndarray:
+    """log2(1 + |g|²), the rate of a point-to-point link."""
+    return np.log2(1 + np.abs(gains) ** 2)
+
+
+def link_rates(gains: np.ndarray) -> np.ndarray:
+    """The capacity of each user's link alone."""
+    rates = capacity(sample(gains))
+    return rates.sum(axis=0, dtype=float) / len(rates)
+
+
+def sum_rate(gains: np.ndarray) -> float:
+    """The capacity of both users together."""
+    snrs = np.abs(sample(gains)) ** 2
+    return float(np.log2(1 + snrs[:, 0] + snrs[:, 1]).sum() / len(snrs))
+
+
+def flat_gains(gains: np.ndarray) -> np.ndarray:
+    """The pair of real gains whose links have the same capacities."""
+    return np.sqrt(2 ** link_rates(gains) - 1)
+
+
+def in_turn_rate(gains: np.ndarray) -> float:
+    """Each user's rate when the stronger is decoded through the weaker, and then the weaker."""
+    weak = float(link_rates(gains).min())
+    return min(weak, sum_rate(gains) - weak)
