@@ -47,3 +47,50 @@ def test_the_timer_falls_as_the_rate_rises():
 def test_a_flag_for_no_race_is_refused():
     with pytest.raises(InputError, match="no flag in round 3"):
         Selector(0, 2).resolve(Flag(3))
+
+
+@pytest.mark.parametrize("bad", [(0, 0), (0, 9), (-1, 2), (2, 2), (0, 1, 0), (0, 1, 257)], ids=str)
+def test_bad_arguments_are_refused(bad):
+    Selector(0, 1, 1), Selector(7, 8, 256)
+    with pytest.raises(InputError, match="must be a whole number"):
+        Selector(*bad)
+
+
+@pytest.mark.parametrize("standing, level", [(-5, 3), (0.24, 3), (0.25, 2), (0.99, 0), (7, 0)])
+def test_a_rules_standing_sets_the_timer_whatever_the_rate(standing, level):
+    offer = Equation(0, 1, 2.0, symbols=np.ones(4), standing=standing)
+    assert Selector(1, 3, levels=4).offer(offer).slot == 3 * level + 1
+
+
+def test_each_outcome_is_logged_once():
+    records = []
+    selector = Selector(1, 2, levels=4, log=records.append)
+    assert selector.offer(Equation(0, 1)) == Flag(0, None)
+    for round, earliest in [(1, 0), (2, 1)]:  # Its own slot is 1, and its own flag is no rival.
+        selector.offer(Equation(round, 1, 9.0, symbols=np.ones(4), amplification=0.5))
+        broadcast = selector.resolve(Flag(round, earliest))
+    assert broadcast.amplification == 0.5
+    assert [(r.round, r.relay, r.decoded, r.timer, r.won) for r in records] == [
+        (0, 1, False, None, False),
+        (1, 1, True, 0, False),
+        (2, 1, True, 0, True),
+    ]
+
+
+@pytest.mark.parametrize("symbols", [4, 0])
+def test_the_winner_of_a_sounding_feeds_back_and_then_needs_no_second_race(symbols):
+    records = []
+    selector = Selector(0, 2, levels=4, log=records.append)
+    assert selector.offer(Equation(5, 1, 9.0, feedback=3)).slot == 0
+    assert selector.resolve(Flag(5)).feedback == 3 and not records
+    assert selector.offer(Equation(5, 1, symbols=np.ones(symbols))).symbols.size == symbols
+    assert [(record.timer, record.won) for record in records] == [(0, bool(symbols))]
+
+
+def test_abandoned_rounds_are_forgotten():
+    selector = Selector(0, 2)
+    for round in range(256):
+        selector.offer(Equation(round, 1, symbols=np.ones(4)))
+    assert selector.resolve(Flag(1)).symbols.size
+    with pytest.raises(InputError):
+        selector.resolve(Flag(0))

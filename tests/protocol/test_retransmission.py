@@ -1,6 +1,7 @@
 import collections
 
 import numpy as np
+import pytest
 from gnuradio.cmf.protocol.frame import OFFSET_MODULUS
 from gnuradio.cmf.protocol.retransmission import WINDOW, Receiver, Sender
 from hypothesis import given
@@ -63,3 +64,60 @@ def test_a_stray_offset_delivers_nothing_and_stays_in_the_window(offset):
     receiver = Receiver()
     assert receiver.accept(0, offset, b"abc") == b""
     assert len(receiver._buffer) <= WINDOW
+
+
+def sender_of(size):
+    pieces = iter([bytes(size)])
+    return Sender(lambda: next(pieces, b""))
+
+
+def spans(sender, rounds, room=10):
+    segments = (sender.segment(round, room) for round in rounds)
+    return [(start, start + len(data)) for start, data in segments]
+
+
+def test_lost_ranges_go_first_and_are_cut_to_the_room():
+    sender = sender_of(100)
+    spans(sender, range(4))
+    sender.acknowledge(10, 2, 0b101)  # Round 1 is lost, and round 3 is still under way.
+    assert spans(sender, range(4, 7), room=6) == [(10, 16), (16, 20), (40, 46)]
+
+
+@pytest.mark.parametrize("age, next_span", [(15, (20, 30)), (16, (10, 20))])
+def test_a_round_older_than_the_history_counts_as_lost(age, next_span):
+    sender = sender_of(100)
+    spans(sender, [0, 40])
+    sender.acknowledge(0, 40 + age, 2**64 - 1)
+    assert spans(sender, [60, 61])[1] == next_span
+
+
+def test_idle_rounds_repeat_the_oldest_bytes_that_are_still_unacknowledged():
+    sender = sender_of(30)
+    spans(sender, range(3))
+    sender.acknowledge(14, -1, 0)
+    assert spans(sender, range(3, 6)) == [(14, 20), (20, 30), (14, 20)]
+    sender.acknowledge(30, -1, 0)
+    assert spans(sender, [6]) == [(30, 30)]
+
+
+def test_the_history_has_a_bit_for_each_of_the_last_sixteen_rounds():
+    receiver = Receiver()
+    assert receiver.history(0) == 0
+    for round in (100, 101, 103):
+        receiver.accept(round, 0, b"")
+    assert [receiver.history(round) for round in (102, 103, 104, 118, 119)] == [
+        *(0, 0b1101, 0b11010, 0x8000, 0)
+    ]
+
+
+def test_overlapping_segments_give_each_byte_once():
+    receiver = Receiver()
+    segments = [(4, b"efg"), (0, b"ab"), (1, b"bc"), (0, b"a"), (2, b"cde")]
+    assert [receiver.accept(0, *each) for each in segments] == [b"", b"ab", b"c", b"", b"defg"]
+
+
+def test_the_window_is_used_to_its_last_byte():
+    receiver = Receiver()
+    receiver.accept(0, WINDOW - 1, b"z")
+    receiver.accept(1, WINDOW, b"!")
+    assert receiver.accept(2, 0, bytes(WINDOW - 1))[-2:] == b"\0z"
