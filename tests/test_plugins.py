@@ -64,7 +64,9 @@ def test_the_manuals_commands_run(mine):
     command = ["sh", "-ec", fenced("sh")]
     subprocess.run(command, cwd=mine.parent, env={**os.environ, "PATH": path}, check=True)
     assert (mine.parent / "received" / "from_a").read_text() == mine.read_text()
-    assert "m-cmf+loudest" in (mine.parent / "outage.csv").read_text()
+    for table in ("outage.csv", "scores/scoreboard.csv"):
+        rows = csv.DictReader((mine.parent / table).read_text().splitlines())
+        assert {"plain-sum", "m-cmf+loudest"} <= {row["scheme"] for row in rows}
 
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
