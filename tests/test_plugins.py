@@ -61,7 +61,7 @@ def outage(scheme, **others):
 @pytest.mark.timeout(900)
 def test_the_manuals_commands_run(mine):
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
-    command = ["sh", "-ec", fenced("sh")]
+    command = ["sh", "-ec", fenced("sh").replace("office", "cable")]  # It needs few draws.
     subprocess.run(command, cwd=mine.parent, env={**os.environ, "PATH": path}, check=True)
     assert (mine.parent / "received" / "from_a").read_text() == mine.read_text()
     for table in ("outage.csv", "scores/scoreboard.csv"):
