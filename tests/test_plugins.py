@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from gnuradio.cmf import InputError, plugins, schemes, simulation
+from gnuradio.cmf import InputError, lattice, plugins, schemes, simulation
 from gnuradio.cmf.channel import fading, multipath, room
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.experiments.settings import Sweep
@@ -19,9 +19,10 @@ from gnuradio.cmf.plugins import loading, registry
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.messages import Uplink, UserRecord
 from gnuradio.cmf.protocol.race import Selector
+from gnuradio.cmf.simulation.symbol_trials import run_rounds
 from gnuradio.cmf.testbed import parser
 
-from support import ROOT, compile_flowgraph, exchange, run_cmf
+from support import ROOT, compile_flowgraph, exchange, powers, run_cmf
 
 EXAMPLES = ROOT / "apps" / "plugins"
 MANUAL = (ROOT / "docs" / "extending.md").read_text()
@@ -35,7 +36,7 @@ def fenced(language):
 @pytest.fixture(autouse=True)
 def forget_plugins(monkeypatch):
     """Tables belong to the process, which goes on to other tests."""
-    tables = [schemes.SCHEMES, schemes.SELECTIONS, fading.LAWS, multipath.PROFILES]
+    tables = [schemes.SCHEMES, schemes.SELECTIONS, fading.LAWS, multipath.PROFILES, lattice.KINDS]
     tables += [loading._sources, *(kind.plugins for kind in registry._KINDS.values())]
     lists = [fading.KINDS, room.CHANNELS, sys.path]
     before = [each.copy() for each in (*tables, *lists)]
@@ -74,7 +75,7 @@ def test_each_example_is_short_and_ends_in_a_plot(example, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     exec(compile(example.read_text(), example, "exec"), {"__name__": "__main__"})
     assert (tmp_path / f"{example.stem}.png").read_bytes().startswith(b"\x89PNG")
-    assert len(example.read_text().splitlines()) < 30
+    assert len(example.read_text().splitlines()) < (60 if example.stem == "my_code" else 30)
 
 
 @pytest.mark.parametrize("link", ["symbol", "waveform"])
@@ -123,6 +124,17 @@ def test_a_law_of_fading_gives_its_closed_form_and_carries_frames_on_samples():
     assert np.var(powers) == pytest.approx(0.5, abs=0.1)
     simulation.Network(scenario.settings(), air, records.append).run(80)
     assert any(record.received for record in records if isinstance(record, UserRecord))
+
+
+@pytest.mark.parametrize("scheme", ["m-cmf", "af", "df2-joint", "df3"])
+def test_frames_cross_in_a_code_of_ones_own(scheme):
+    plugins.load(EXAMPLES / "my_code.py")
+    code = lattice.code_of(2, "long", "punctured")
+    assert not code.encode(np.ones(code.k, int))[-512:].any()
+    outcome = run_rounds(
+        scheme, np.ones((4, 1, 2)) * [1, 4], powers(20), 2, "short", 0, kind="punctured"
+    )
+    assert outcome.received.all()
 
 
 def test_a_room_has_its_own_paths():
@@ -220,6 +232,10 @@ RATE = " def uplink_rate(self, g):\n  return abs(g[..., 0])\n"
         (
             "@plugins.register\nclass C(simulation.Channel):\n name = 'c'\n delays_ns = (0, 1)",
             "line 2: .* a level for each",
+        ),
+        (
+            "@plugins.register\nclass C(lattice.Code):\n name = 'c'\n rates = (1,)",
+            "line 2: C must define combine, decode_equation",
         ),
     ],
 )

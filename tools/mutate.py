@@ -179,7 +179,7 @@ def main() -> int:
     options.results.parent.mkdir(parents=True, exist_ok=True)
 
     hunt = Hunt([file.resolve() for file in files], options)
-    flags = ["-qq", "--capture=sys", "--timeout=0", "-p", "no:cacheprovider"]
+    flags = ["-qq", "--disable-warnings", "--capture=sys", "--timeout=0", "-p", "no:cacheprovider"]
     pytest.main([*tests, *flags, *for_pytest], plugins=[hunt])
     if hunt.survivors is None:
         return 1

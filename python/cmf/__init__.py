@@ -10,6 +10,7 @@ from typing import Any
 
 from . import kernel_cache
 from .errors import InputError, RunError
+from .plugins.loading import discover
 
 __version__ = "1.0.0"
 
@@ -40,7 +41,9 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return importlib.import_module(f".{name}", __name__)
     if name in _HOMES:
-        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        home = importlib.import_module(f".{_HOMES[name]}", __name__)
+        discover()  # A block may be given the name of an installed plugin's code or channel.
+        return getattr(home, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

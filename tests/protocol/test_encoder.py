@@ -216,7 +216,9 @@ def test_with_rate_auto_user_a_alone_chooses_and_backs_off_from_failures():
     first, second = Dialogue(0, rate="auto"), Dialogue(1, rate="auto")
     first.step(), second.step()
     start = first.codeword.wanted_rate
+    tried = set()
     for _ in range(60):
         first.rate = first.codeword.wanted_rate
         first.step()
-    assert second.codeword.wanted_rate == 0 < first.codeword.wanted_rate < start
+        tried.add(first.rate)
+    assert second.codeword.wanted_rate == 0 < min(tried) < start

@@ -4,6 +4,7 @@ from .base import FRONT_ENDS, Code
 from .catalogue import CHOICES, KINDS, LINK_RATES, Choice, add_kind, choice_of, choices_of, code_of
 from .code import LatticeCode
 from .equations import ranked_equations
+from .extension import accept_plugins
 from .nested import GuardedCode, NestedCode
 from .tables import LENGTHS, RATES
 
@@ -25,3 +26,5 @@ __all__ = [
     "code_of",
     "ranked_equations",
 ]
+
+accept_plugins()

@@ -61,7 +61,7 @@ def _run(file: str, source: bytes) -> None:
 def discover() -> None:
     """Load the installed plugins, and the files that the environment names, once.
 
-    Every table calls this before its first look-up, whatever name is asked for.
+    It is called before names are looked up, whichever they are, so no name causes a load.
     """
     global _discovered
     with _lock:

@@ -58,7 +58,7 @@ def register(plugin: C) -> C:
     if kind is None:
         raise InputError("register takes a subclass of Scheme, Selection, Code or Channel")
     name = _new_name(plugin, kind)
-    if all(getattr(plugin, need) is getattr(kind.base, need) for need in kind.needs):
+    if all(getattr(plugin, need, None) is getattr(kind.base, need, None) for need in kind.needs):
         raise InputError(f"{plugin.__name__} must define {' or '.join(kind.needs)}")
     for member in dir(plugin):
         method = inspect.getattr_static(plugin, member)
