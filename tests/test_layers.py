@@ -10,7 +10,7 @@ SOURCE = ROOT / "python" / "cmf"
 LAYERS = """
     errors units files config installation kernel_cache plugins
     theory lattice rounds schemes protocol phy modem channel
-    simulation logs recordings experiments report testbed virtual blocks flowgraphs cli
+    simulation logs recordings experiments report results testbed virtual blocks flowgraphs cli
 """.split()  # noqa: SIM905
 
 

@@ -16,7 +16,7 @@ __version__ = "1.0.0"
 
 kernel_cache.ensure()
 
-_PACKAGES = ("lattice", "plugins", "schemes", "simulation", "theory")
+_PACKAGES = ("lattice", "plugins", "results", "schemes", "simulation", "theory")
 _HOMES = {
     "Settings": "modem.settings",
     "lattice_encoder": "blocks.user",

@@ -4,6 +4,7 @@ import csv
 import json
 
 import pytest
+from gnuradio.cmf import results
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.experiments.scoreboard import running
 
@@ -45,6 +46,9 @@ def test_a_comparison_resumes_and_writes_a_table_a_csv_file_and_plots(
     assert float(mean["value"]) == pytest.approx(float(ours["value"]) / float(baseline["value"]))
     assert (ratio["scheme"], ratio["baseline"], ratio["scenario"]) == ("m-cmf", "df4", "'=bench $x")
     assert all(float(row["low"]) <= float(row["value"]) <= float(row["high"]) for row in table)
+    points = results.read_points(tmp_path / "out" / "scoreboard.csv")
+    assert set(points["scenario"]) == {"=bench $x"}
+    assert list(points["unit"]) == 2 * ["bits per sample"] + 2 * ["ratio"]
 
 
 @pytest.mark.parametrize(

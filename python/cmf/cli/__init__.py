@@ -27,6 +27,7 @@ _COMMANDS = {
     "doctor": "check the installation, a testbed file and a radio",
     "replay": "decode a relay's recording",
     "report": "turn logs into an HTML page",
+    "export": "turn logs or sweeps into a table: CSV, npz or mat",
     "bench": "measure speed and memory",
     "grc": "open GNU Radio Companion with these blocks",
     "examples": "copy the example flowgraphs, testbed files and plugins",

@@ -7,11 +7,10 @@ from typing import Any
 
 from .. import schemes
 from ..experiments.tally import Estimate, Tally
+from ..logs import counting
 from ..logs.fields import settings_to_json
-from ..logs.gaps import GapCounter
 from ..logs.log import Ending
 from ..logs.runs import Round, Run
-from ..protocol.shapes import code_of
 from . import notation
 
 MARGIN_STEP = 0.25
@@ -77,11 +76,7 @@ class Statistics:
     @property
     def channel_uses_a_round(self) -> int | None:
         """Symbols on the symbol link, and samples on the others."""
-        if self.settings is None:
-            return None
-        if self.facts.get("link") != "symbol":
-            return self.run.logs[0].period
-        return schemes.by_name(self.settings.scheme).slots * code_of(1, self.settings.length).n
+        return counting.channel_uses_a_round(self.run)
 
     @property
     def bits_a_round(self) -> float | None:
@@ -91,7 +86,7 @@ class Statistics:
         """The totals as JSON can hold them, with None for what the logs do not tell."""
         settings, bits, uses = self.settings, self.bits_a_round, self.channel_uses_a_round
         goodput = None if bits is None or uses is None else bits / uses
-        samp_rate = settings.samp_rate if settings and self.facts.get("link") != "symbol" else None
+        samp_rate = counting.samp_rate_of(self.run)
         share = self.failures.estimate() if self.rounds else None
         return {
             "name": self.run.name,
@@ -112,31 +107,16 @@ class Statistics:
         }
 
     def _count_rounds(self) -> None:
-        # While one user has lost the beacon the other still logs. Those rounds failed, unless the
-        # first never comes back: then its log, or its part in the run, was over.
-        half_logged = held_bits = 0
-        gaps = GapCounter()
-        for round in self.run.rounds():
-            users = round.users.values()
-            bits = held_bits + 8 * sum(record.delivered_bytes for record in users)
-            if len(users) < self.run.users:
-                if users and self.rounds:
-                    half_logged, held_bits = half_logged + 1, bits
-            elif self.rounds or all(record.sent for record in users):
-                missed = max(half_logged, gaps.missed_before(round.number))
-                self.unlogged += missed
-                for _ in range(missed):
-                    self._add_result(failed=True, bits=0)
-                half_logged = held_bits = 0
-                self._add_round(round, bits)
+        for round in counting.counted_rounds(self.run):
+            failed = counting.has_failed(self.run, round)
+            self._add_result(failed, counting.delivered_bits(round))
+            if counting.is_logged(self.run, round):
+                self._add_details(round, failed)
+            else:
+                self.unlogged += 1
 
-    def _add_round(self, round: Round, bits: int) -> None:
+    def _add_details(self, round: Round, failed: bool) -> None:
         users, relays = list(round.users.values()), list(round.relays.values())
-        if users:
-            failed = not all(record.received for record in users)
-        else:
-            failed = not any(record.decoded for record in relays)
-        self._add_result(failed, bits)
         rate = (users or relays)[0].rate
         if rate in self.code_rates or len(self.code_rates) < _MAX_KINDS:
             self.code_rates[rate] += 1
