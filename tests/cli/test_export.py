@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 
 NAME = '=2+2,"é" ∑'
+STORED = {"csv": f"'{NAME}", "npz": NAME, "mat": r'=2+2,"\xe9" \u2211'}
 TOTALS = ("rounds", "failed_rounds", "delivered_bits", "channel_uses")
 
 
@@ -55,7 +56,7 @@ def test_rounds_add_up_to_the_report(damaged, version_1, tmp_path, capsys, endin
     logs = damaged, version_1 / "df3-auto"
     table = frame_of(export(tmp_path / f"rounds.{ending}", *logs))
     runs = dict(list(table.groupby("run", sort=False)))
-    assert list(runs) == ["'" * (ending == "csv") + NAME, "df3-auto"]
+    assert list(runs) == [STORED[ending], "df3-auto"]
     sums = [
         [len(run), run.failed.sum(), run.delivered_bits.sum(), run.channel_uses.sum()]
         for run in runs.values()
@@ -71,7 +72,8 @@ def test_octave_finds_the_same_totals(damaged, tmp_path, capsys):
         printf("%d ", numel(t.round), sum(t.failed), sum(t.delivered_bits), sum(t.channel_uses))"""
     words = ["octave-cli", "--no-init-file", "--no-history", "--eval", script]
     name, sums = subprocess.check_output(words, cwd=tmp_path, timeout=60).decode().splitlines()
-    assert name == NAME and [list(map(int, sums.split()))] == reported(capsys, damaged)
+    assert name == STORED["mat"]
+    assert [list(map(int, sums.split()))] == reported(capsys, damaged)
 
 
 def test_a_row_holds_what_the_nodes_logged(version_1):

@@ -68,11 +68,15 @@ def _write_mat(path: Path, rows: Rows) -> None:
     """Text as cell arrays, and numbers as doubles, since MATLAB's integers round every result."""
     from scipy.io import savemat
 
-    kinds = {str: object, bool: bool}
-    table = {
-        name: column.astype(kinds.get(rows.columns[name], float)).reshape(-1, 1)
-        for name, column in rows.table().items()
-    }
+    table = {}
+    for name, column in rows.table().items():
+        if rows.columns[name] is str:  # Octave cuts short any text of SciPy's that is not ASCII.
+            escaped = [text.encode("ascii", "backslashreplace").decode() for text in column]
+            table[name] = np.array(escaped, object).reshape(-1, 1)
+        else:
+            table[name] = column.astype(bool if rows.columns[name] is bool else float).reshape(
+                -1, 1
+            )
     with path.open("wb") as file:
         savemat(file, table, do_compression=True)
 
