@@ -11,6 +11,8 @@ import time
 import pytest
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.cli.sweep import snr_list
+from gnuradio.cmf.lattice import code_of
+from gnuradio.cmf.protocol import frame
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -181,3 +183,12 @@ def test_a_range_in_matlabs_order_is_refused_with_both_readings(tmp_path, capsys
 
 def test_a_range_that_reads_both_ways_keeps_its_meaning_with_a_warning(caplog):
     assert snr_list("-20:5:10") == (-20, -10, 0) and "write -20:10:5" in caplog.text
+
+
+def test_the_kind_of_code_sets_the_goodput_and_is_in_the_file(tmp_path):
+    flags = "--metric goodput --channel awgn --scheme df3 --snr 30 --rate 3 --trials 2 --no-plot"
+    for kind in ("lattice", "nested"):
+        assert sweep(tmp_path / "run.csv", f"{flags} --code {kind}") == 0
+        ((row,), code) = rows(tmp_path / "run.csv"), code_of(3, "short", kind)
+        assert row["code"] == kind
+        assert float(row["value"]) == pytest.approx(2 * 8 * frame.capacity(code) / (3 * code.n))

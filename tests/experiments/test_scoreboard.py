@@ -21,7 +21,8 @@ LOSS_DB = {"m-cmf": 5, "a-cmf": 2, "a-cmf-total": 0, "df3": 0, "df4": 0, "af": 6
 
 def chance(entrant, snr_db):
     """Of a Rayleigh link that carries the rate."""
-    return math.exp(-(2**entrant.rate - 1) * 10 ** ((LOSS_DB[entrant.scheme] - snr_db) / 10))
+    loss_db = LOSS_DB[entrant.scheme] + {"nested": 0, "guarded": 0.5}.get(entrant.kind, 1)
+    return math.exp(-(2**entrant.rate - 1) * 10 ** ((loss_db - snr_db) / 10))
 
 
 def truth(comparison, entrant, snr_db):
@@ -29,7 +30,7 @@ def truth(comparison, entrant, snr_db):
 
 
 def best(comparison, scheme, snr_db):
-    return max(truth(comparison, each, snr_db) for each in codes.entrants(scheme))
+    return max(truth(comparison, each, snr_db) for each in codes.entrants(comparison, scheme))
 
 
 def on_the_model(comparison, played=None, checkpoint=None, limit=math.inf):
@@ -86,7 +87,9 @@ def test_effort_goes_to_the_leaders_and_rates_are_scored_on_fresh_draws():
 def test_the_search_climbs_from_a_bad_guess(monkeypatch):
     comparison = Comparison(WIDE, ("df3",), (14,))
     for end in (0, -1):
-        monkeypatch.setattr(codes, "first_guess", lambda *_, end=end: codes.entrants("df3")[end])
+        monkeypatch.setattr(
+            codes, "first_guess", lambda *_, end=end: codes.entrants(comparison, "df3")[end]
+        )
         (score,) = on_the_model(comparison).scores
         assert score.goodput.value == pytest.approx(best(comparison, "df3", 14), rel=0.12)
 
@@ -137,7 +140,7 @@ def test_every_scheme_is_counted_over_the_same_stretch_of_the_same_room(monkeypa
     monkeypatch.setattr(waveform, "carry", look)
     comparison = Comparison(simulation.load_scenario("office"))
     first, second = (
-        draws.play(comparison, draws.Draw(draws.Entrant(scheme, 1), 20, SCORING, 1))
+        draws.play(comparison, draws.Draw(draws.Entrant(scheme, 1, "lattice"), 20, SCORING, 1))
         for scheme in ("m-cmf", "df4")
     )
     assert np.array_equal(first[0], second[0]) and first[1] == second[1] == 0

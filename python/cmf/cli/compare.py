@@ -56,6 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="the hosts' turnaround (default: the scenario's)",
     )
+    add(
+        "--code",
+        type=options.name,
+        default="auto",
+        metavar="KIND",
+        help="lattice, nested, guarded or a plugin's (default: the best for each scheme)",
+    )
     add("--auto", action="store_true", help="also measure each scheme with --rate auto")
 
     effort = options.group(parser, "effort")
@@ -93,6 +100,7 @@ def _comparisons(arguments: argparse.Namespace) -> "dict[Path, Comparison]":
             arguments.auto,
             arguments.settle,
             arguments.seed,
+            arguments.code,
         )
     return comparisons
 

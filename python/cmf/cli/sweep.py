@@ -117,6 +117,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help=f"0.5 to 8 in steps of 0.5 (default {Sweep.rate:g})",
     )
+    add(
+        "--code",
+        type=options.name,
+        metavar="KIND",
+        help="lattice, nested, guarded or a plugin's (default: lattice up to rate 4, then nested)",
+    )
     add("--length", type=options.name, help=f"coded frames: {Sweep.length} (the default) or long")
 
     add = parser.add_argument_group("network").add_argument

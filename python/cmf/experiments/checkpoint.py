@@ -13,7 +13,7 @@ from .tally import Tally
 # Raise this whenever a seed would give other draws, or the file changes shape.
 FORMAT = 1
 
-_LATER_SETTINGS = {"link": "symbol", "scenario": None}  # As they are in files that lack them.
+_LATER_SETTINGS = {"link": "symbol", "scenario": None, "code": ""}  # Of files that lack them.
 
 
 def save(path: Path, sweep: Sweep, tallies: dict[Point, Tally]) -> None:

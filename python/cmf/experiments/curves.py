@@ -28,7 +28,7 @@ _SETTINGS = (
     "seed",
 )
 _PLACE = ("scenario", "samp_rate", "doppler", "radios")
-COLUMNS = (*_RESULTS, *_SETTINGS, "format", "link", *_PLACE)
+COLUMNS = (*_RESULTS, *_SETTINGS, "format", "link", "code", *_PLACE)
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
@@ -67,7 +67,7 @@ class Curve:
         """The curve's lines of CSV, in the order of ``COLUMNS``."""
         sweep = self.sweep
         settings = [getattr(sweep, name) if sweep.reads(name) else "" for name in _SETTINGS]
-        settings += [CSV_FORMAT, sweep.link if sweep.coded else ""]
+        settings += [CSV_FORMAT, *((sweep.link, sweep.kind) if sweep.coded else ("", ""))]
         if sweep.link == "waveform":
             place = sweep.place(self.relays)
             radios = tuple(radio.name for radio in place.radios)

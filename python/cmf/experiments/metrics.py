@@ -44,7 +44,9 @@ def estimate(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
     if sweep.metric != "goodput":
         return tally.proportion()
     no_rounds = np.empty((0, point.relays, 2))
-    frames = run_rounds(point.scheme, no_rounds, sweep.powers(0), sweep.rate, sweep.length, 0)
+    frames = run_rounds(
+        point.scheme, no_rounds, sweep.powers(0), sweep.rate, sweep.length, 0, sweep.kind
+    )
     peak = 2 * frames.bits_per_frame / frames.symbols_per_round
     return Estimate(*(peak * share for share in tally.proportion()))
 
@@ -82,7 +84,9 @@ def _ser(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequenc
 
 def _coded(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSequence) -> Tally:
     powers = sweep.powers(point.snr_db)
-    received = run_rounds(point.scheme, h, powers, sweep.rate, sweep.length, noise).received
+    received = run_rounds(
+        point.scheme, h, powers, sweep.rate, sweep.length, noise, sweep.kind
+    ).received
     failed = np.asarray(~received.all(axis=1))
     return Tally.of(failed if sweep.metric == "fer" else received.mean(axis=1), failed.sum())
 
@@ -90,7 +94,7 @@ def _coded(sweep: Sweep, point: Point, h: np.ndarray, noise: np.random.SeedSeque
 def _on_the_air(sweep: Sweep, point: Point, rounds: int, seed: int) -> Tally:
     """A batch is one draw of the room and the radios."""
     place = sweep.place(point.relays)
-    settings = place.settings(point.scheme, sweep.rate, sweep.length)
+    settings = place.settings(point.scheme, sweep.rate, sweep.length, code=sweep.kind)
     settling = waveform.settling_samples(place, settings)
     options = {"variances": sweep.link_variances(point.relays), "room_time": -settling}
     air = place.air(point.snr_db, seed, (0, 0, sweep.relay_boost_db), **options)
@@ -107,7 +111,7 @@ def _estimate_on_the_air(sweep: Sweep, point: Point, tally: Tally) -> Estimate:
     share = tally.proportion_of_batches(batches, batches if in_step else tally.trials)
     if sweep.metric == "fer":
         return share
-    peak = waveform.ceiling(place.settings(point.scheme, sweep.rate, sweep.length))
+    peak = waveform.ceiling(place.settings(point.scheme, sweep.rate, sweep.length, code=sweep.kind))
     return Estimate(*(peak * part for part in share))
 
 

@@ -101,7 +101,7 @@ def sweep_panel(curves: Sequence[Curve]) -> Panel:
     if sweep.reads("target"):
         facts.append(f"target rate {sweep.target:g}")
     if sweep.coded:
-        facts.append(f"rate {sweep.rate:g}, {sweep.length} frames")
+        facts.append(f"{sweep.code} rate {sweep.rate:g}, {sweep.length} frames".strip())
     return Panel(", ".join(facts), groups)
 
 

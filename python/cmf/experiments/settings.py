@@ -22,6 +22,7 @@ METRICS_THAT_READ = {
     "method": ("outage", "sum-rate", "ser"),
     "rate": CODED_METRICS,
     "length": CODED_METRICS,
+    "code": CODED_METRICS,
 }
 
 MOST_RELAYS = 16
@@ -61,6 +62,7 @@ class Sweep:
         seed: It decides every draw. Default 0.
         link: Of the coded metrics: ``symbol`` (default) or ``waveform``.
         scenario: The waveform link's room and radios. By default, ideal radios at 1 MS/s.
+        code: One of ``lattice.KINDS``. By default ``lattice`` up to rate 4, and ``nested`` above.
     """
 
     metric: str
@@ -79,6 +81,7 @@ class Sweep:
     seed: int = 0
     link: str = "symbol"
     scenario: "Scenario | None" = None
+    code: str = ""
 
     def __post_init__(self) -> None:
         check_choice("metric", self.metric, METRICS)
@@ -116,7 +119,7 @@ class Sweep:
         else:
             check_choice("the symbol link's channel", self.channel, KINDS)
         check_choice("method", self.method, METHODS)
-        check_choice("rate", self.rate, lattice.LINK_RATES)
+        lattice.choice_of(self.rate, self.code)
         check_choice("length", self.length, lattice.LENGTHS)
         if self.coded and self.method != "optimal":
             raise InputError(f"the coded link always allocates optimally, not by {self.method!r}")
@@ -144,6 +147,13 @@ class Sweep:
     @property
     def coded(self) -> bool:
         return self.metric in CODED_METRICS
+
+    @property
+    def kind(self) -> str:
+        """The kind of code, with the default filled in."""
+        from ..lattice import choice_of
+
+        return choice_of(self.rate, self.code).kind
 
     def reads(self, setting: str) -> bool:
         """Whether the setting of that name has any effect on this sweep's metric."""

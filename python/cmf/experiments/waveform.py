@@ -10,7 +10,7 @@ from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..protocol import frame
 from ..protocol.messages import RelayRecord, UserRecord
-from ..protocol.rate_control import AUTO
+from ..protocol.rate_control import candidates
 from ..protocol.shapes import code_of
 from ..rounds import ROUND_MODULUS
 from ..simulation import Air, Network, Scenario
@@ -18,7 +18,7 @@ from ..simulation import Air, Network, Scenario
 _REHEARSAL_DB = 40
 _PATIENCE = 1000, 60  # Rounds and latencies.
 _SPARE_SHARE, _SPARE_ROUNDS = 0.15, 16  # Joining is slower at a low SNR, and clocks must settle.
-_RATE_SEARCH = 200, 20  # Rounds and latencies for --rate auto to find its rate.
+_RATE_SEARCH = 200, 20  # Rounds and latencies for a link that chooses its own code to find it.
 
 
 class Carried(NamedTuple):
@@ -36,14 +36,16 @@ class Carried(NamedTuple):
     """1 if a user had not begun to send when the count began."""
 
 
-def payload_bits(rate: float, length: str) -> int:
+def payload_bits(rate: float, length: str, kind: str) -> int:
     """What one frame carries besides its header and its checks."""
-    return 8 * frame.capacity(code_of(rate, length))
+    return 8 * frame.capacity(code_of(rate, length, kind))
 
 
 def ceiling(settings: Settings) -> float:
-    """The goodput of a fixed rate with no frame lost, in bits a sample."""
-    return 2 * payload_bits(float(settings.rate), settings.length) / Schedule(settings).period
+    """The goodput with no frame lost, in bits a sample, of the fastest code that is allowed."""
+    allowed = candidates(settings.rate, settings.code)
+    most = max(payload_bits(rate, settings.length, kind) for rate, kind in allowed)
+    return 2 * most / Schedule(settings).period
 
 
 def settling_samples(scenario: Scenario, settings: Settings) -> int:
@@ -51,7 +53,7 @@ def settling_samples(scenario: Scenario, settings: Settings) -> int:
     period = Schedule(settings).period
     joining = _joining_samples(scenario, settings.scheme, settings.length)
     samples = math.ceil((1 + _SPARE_SHARE) * joining) + _SPARE_ROUNDS * period
-    if settings.rate == AUTO:
+    if len(candidates(settings.rate, settings.code)) > 1:
         samples += _RATE_SEARCH[0] * period + _RATE_SEARCH[1] * settings.latency_samples
     return samples
 
@@ -107,7 +109,7 @@ def carry(settings: Settings, air: Air, settling: int, rounds: int) -> Carried:
         rounds * network.period,
         min(good, rounds),
         len(counted),
-        sum(payload_bits(record.rate, settings.length) for record in counted),
+        sum(payload_bits(record.rate, settings.length, record.kind) for record in counted),
         sum(record.rate for record in counted) * code_of(1, settings.length).n,
         int(len({record.user for record in records[:first] if record.sent}) < 2),
     )

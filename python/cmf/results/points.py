@@ -72,6 +72,7 @@ def _point(cells: dict[str, str]) -> dict[str, Any]:
     json_text.check_version(int(version) if version.is_integer() else cells["format"], newest)
     if cells["metric"] in CODED_METRICS:
         cells.setdefault("link", "waveform" if is_score else "symbol")
+        cells.setdefault("code", "lattice")
     use = "sample" if cells.get("link") == "waveform" else "symbol"
     return {
         **{

@@ -72,7 +72,7 @@ def _row(run: Run, round: Round) -> dict[str, Any]:
     }
     records: list[UserRecord | RelayRecord] = [*round.users.values(), *round.relays.values()]
     if records:
-        row |= {"rate_bits_per_symbol": records[0].rate, "code": getattr(records[0], "kind", "")}
+        row |= {"rate_bits_per_symbol": records[0].rate, "code": records[0].kind}
     for record in records:
         row |= {f"{node_name(record)}_{name}": cell for name, cell in _cells_of(record).items()}
     return row

@@ -1,44 +1,69 @@
 """The codes that a scheme may choose from, and where to start looking."""
 
+import functools
+
 import numpy as np
 
 from ... import lattice, schemes
 from ...channel.fading import draw_gains
+from ...errors import InputError
 from ...protocol.computer import node_powers
+from ...simulation import Network
 from .comparison import Comparison
 from .draws import Entrant
 
-_GAP_DB = 3.0  # Roughly what the codes and the receivers lose against the rate formulas.
+_GAP_DB = 2.5  # Roughly what the codes and the receivers lose against the rate formulas.
 _TRIALS = 2000
+_FLAT = 1.0  # Samples from the first path to the last.
 
 
-def entrants(scheme: str) -> list[Entrant]:
+def entrants(comparison: Comparison, scheme: str) -> list[Entrant]:
     """From the lowest rate up."""
-    return [Entrant(scheme, rate) for rate in lattice.RATES]
+    every = [Entrant(scheme, *choice) for choice in sorted(lattice.choices_of(comparison.code))]
+    return [entrant for entrant in every if _on_the_air(comparison, entrant)]
 
 
-def neighbours(entrant: Entrant) -> list[Entrant]:
-    """The next rate down and up, of the same kind of code if there is one, and the other kinds."""
-    every = entrants(entrant.scheme)
-    rates = sorted({each.rate for each in every})
-    place = rates.index(entrant.rate)
+@functools.cache
+def _on_the_air(comparison: Comparison, entrant: Entrant) -> bool:
+    try:
+        Network(entrant.settings(comparison), comparison.scenario.air(0))
+    except InputError:
+        return False
+    return True
+
+
+def neighbours(comparison: Comparison, entrant: Entrant, lossless: bool) -> list[Entrant]:
+    """The other kinds of code at this rate, and this kind at the next rate down and up.
+
+    A kind that this rate lacks is a neighbour at the next. So is every kind at the next rate up if
+    the entrant loses next to nothing, since a better kind could not show its worth here.
+    """
+    every = entrants(comparison, entrant.scheme)
+    rates = sorted({float(each.rate) for each in every})
+    place = rates.index(float(entrant.rate))
     found = [each for each in every if each.rate == entrant.rate and each != entrant]
+    tried_here = {each.kind for each in found}
     for rate in rates[max(place - 1, 0) : place] + rates[place + 1 : place + 2]:
-        at_rate = [each for each in every if each.rate == rate]
-        found += [each for each in at_rate if each.kind == entrant.kind] or at_rate
+        there = [each for each in every if each.rate == rate]
+        ends_here = all(each.kind != entrant.kind for each in there)
+        take_all = ends_here or (lossless and rate > rates[place])
+        found += [each for each in there if take_all or each.kind not in tried_here]
     return found
 
 
 def first_guess(comparison: Comparison, scheme_name: str, snr_db: float) -> Entrant:
-    """The rate that the scheme's formula favours on a flat channel."""
+    """The rate that the scheme's formula favours on a flat channel, and a kind to suit the room."""
     scenario, scheme = comparison.scenario, schemes.by_name(scheme_name)
-    rng = np.random.default_rng(0)
-    variances = np.array(scenario.air(snr_db).room.amplitudes)[2:, :2] ** 2
+    rng, room = np.random.default_rng(0), scenario.air(snr_db).room
+    variances = np.array(room.amplitudes)[2:, :2] ** 2
     h = draw_gains(rng, "awgn" if scenario.channel == "awgn" else "complex", variances, _TRIALS)
     h = h * np.exp(2j * np.pi * rng.random(h.shape))
     rates = scheme.rates(h, node_powers(snr_db, [-_GAP_DB] * 3))
     carried = rates.min(axis=-1).max(axis=-1) * scheme.slots / 2
-    return max(
-        entrants(scheme_name),
-        key=lambda each: float(each.rate) * float(np.mean(carried >= float(each.rate))),
-    )
+    kind = "nested" if room.paths[0, 2].delays[-1] < _FLAT else "guarded"
+
+    def promise(entrant: Entrant) -> tuple[float, bool]:
+        rate = float(entrant.rate)
+        return rate * float(np.mean(carried >= rate)), entrant.kind == kind
+
+    return max(entrants(comparison, scheme_name), key=promise)

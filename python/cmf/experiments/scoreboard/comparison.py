@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ... import schemes as registry
 from ...channel.multipath import PROFILES
-from ...errors import InputError, check_choice, check_integer, check_number
-from ...lattice import LENGTHS
+from ...errors import InputError, check_integer, check_number, choose
+from ...lattice import KINDS, LENGTHS
 from ...plugins.loading import discover
 from ...plugins.registry import registered
 from ...protocol.shapes import code_of
@@ -62,6 +62,8 @@ class Comparison:
         auto: Also measure each scheme with the rate ``auto``. Default False.
         settle: A factor on the time that networks get to join and settle. Default 1.
         seed: It decides every draw. Default 0.
+        code: One of ``lattice.KINDS``, for every scheme. With the default, ``auto``, each takes the
+            built-in kind that suits it best.
     """
 
     scenario: Scenario
@@ -72,6 +74,7 @@ class Comparison:
     auto: bool = False
     settle: float = 1.0
     seed: int = 0
+    code: str = "auto"
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
@@ -81,7 +84,8 @@ class Comparison:
         snrs = (check_number("snr", snr, -LARGEST_SNR_DB, LARGEST_SNR_DB) for snr in self.snrs_db)
         object.__setattr__(self, "schemes", names)
         object.__setattr__(self, "snrs_db", tuple(snrs))
-        object.__setattr__(self, "length", check_choice("length", self.length, LENGTHS))
+        object.__setattr__(self, "length", choose("length", self.length, LENGTHS))
+        object.__setattr__(self, "code", choose("code", self.code, ("auto", *KINDS)))
         check_distinct("scheme", self.schemes)
         check_distinct("snr", self.snrs_db)
         check_number("effort", self.effort, 0.01, 100)

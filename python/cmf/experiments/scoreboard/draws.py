@@ -8,6 +8,7 @@ import numpy as np
 
 from ...modem.schedule import Schedule
 from ...modem.settings import Settings
+from ...protocol.rate_control import AUTO
 from ...simulation import Scenario
 from ...units import from_db
 from .. import waveform
@@ -26,11 +27,12 @@ class Entrant(NamedTuple):
 
     scheme: str
     rate: float | str
-    kind: str = ""
-    """Empty for whichever the link takes at that rate."""
+    kind: str = AUTO
 
     def settings(self, comparison: Comparison) -> Settings:
-        return comparison.scenario.settings(self.scheme, self.rate, comparison.length)
+        return comparison.scenario.settings(
+            self.scheme, self.rate, comparison.length, code=self.kind
+        )
 
 
 class Draw(NamedTuple):

@@ -15,7 +15,7 @@ class Score:
         scheme: Its name.
         snr_db: The SNR in dB.
         rate: The code's, in bits a symbol, or ``auto``.
-        code: The kind of code; empty if the link chose it.
+        code: The kind of code, or ``auto`` if the link chose it.
         goodput: Payload bits of both directions a sample, with its 95% interval.
         code_bits: The same with the frames' headers and checks.
         frames_lost: Their share, from 0 to 1.

@@ -11,6 +11,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ...errors import check_integer
+from ...lattice import choice_of
+from ...protocol.rate_control import AUTO
 from ...simulation import Scenario, load_scenario
 from ..sweep import SECONDS_BETWEEN_SAVES
 from ..waveform import Carried
@@ -69,7 +71,8 @@ def measure(
         rate: Bits a symbol, or ``auto``.
         snr_db: The SNR in dB.
         draws: At least 2. Default 16. In a room it is rounded up to whole blocks of 4 or 8.
-        code: The kind of code. By default the link chooses.
+        code: One of ``lattice.KINDS``, or ``auto`` to let the link choose. By default it is
+            ``lattice`` up to rate 4, ``nested`` above, and ``auto`` with that rate.
         length: Of a frame: ``short`` (default) or ``long``.
         effort: Below the default of 1, it shortens each draw of a room that moves.
         settle: A factor on the time that the network gets to join and settle. Default 1.
@@ -84,7 +87,8 @@ def measure(
     """
     place = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     comparison = Comparison(place, (scheme,), (snr_db,), length, effort, False, settle, seed)
-    entrant = Entrant(comparison.schemes[0], rate, code)
+    kind = code or (AUTO if isinstance(rate, str) else choice_of(rate).kind)
+    entrant = Entrant(comparison.schemes[0], rate, kind)
     scorer = Scorer(comparison, comparison.snrs_db[0])
     count = comparison.whole_blocks(check_integer("draws", draws, 2))
     _follow(scorer.play([entrant], count), comparison, workers, None, None)

@@ -36,10 +36,7 @@ class Scorer:
     def score(self, entrant: Entrant) -> Score:
         comparison, goodputs = self._comparison, self._goodputs(entrant)
         total = waveform.Carried(*map(sum, zip(*self._carried[entrant], strict=True)))
-        if entrant.rate == AUTO:
-            ceiling = float(goodputs.max())
-        else:
-            ceiling = waveform.ceiling(entrant.settings(comparison))
+        ceiling = waveform.ceiling(entrant.settings(comparison))
         return Score(
             entrant.scheme,
             self._snr_db,
@@ -89,7 +86,9 @@ class Scorer:
 def contest(comparison: Comparison, snr_db: float) -> Plan[tuple[list[Score], Ratio | None]]:
     """All that happens at one SNR."""
     fixed = yield from search.choose_codes(comparison, snr_db)
-    adaptive = [Entrant(scheme, AUTO) for scheme in comparison.schemes if comparison.auto]
+    adaptive = [
+        Entrant(scheme, AUTO, comparison.code) for scheme in comparison.schemes if comparison.auto
+    ]
     scorer, ratio = Scorer(comparison, snr_db), None
     yield from scorer.play(fixed + adaptive, comparison.scoring_draws[0])
     ours, baselines = (

@@ -10,6 +10,7 @@ from .plans import Plan, together
 
 _DOUBT = 1.3  # Standard errors. A rival stays in while it has a tenth of a chance to be better...
 _WORTH = 0.015  # ...by more than this share.
+_LOSSLESS = 0.95  # Of the frames.
 
 
 def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> bool:
@@ -43,7 +44,9 @@ class RateSearch:
             self.best = max(
                 complete, key=lambda each: (self.goodputs(each).mean(), -float(each.rate))
             )
-            self.rivals = list(filter(self._is_rival, codes.neighbours(self.best)))
+            lossless = np.mean(self._shares[self.best]) > _LOSSLESS
+            near = codes.neighbours(self._comparison, self.best, bool(lossless))
+            self.rivals = list(filter(self._is_rival, near))
             due = [each for each in self.rivals if each not in complete]
 
     def _is_rival(self, entrant: Entrant) -> bool:

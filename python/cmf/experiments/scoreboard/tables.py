@@ -73,14 +73,14 @@ def _row_name(score: Score) -> str:
 def as_text(board: Scoreboard) -> str:
     table = {"": [f"{snr_db:g} dB" for snr_db in board.comparison.snrs_db]}
     for score in board.scores:
-        rate = "" if score.rate == AUTO else f" @{cell_text(score.rate)} {score.code}".rstrip()
+        rate = "" if score.rate == AUTO else f" @{score.rate:g} {score.code}"
         table.setdefault(_row_name(score), []).append(with_margin(score.goodput) + rate)
     if board.ratios:
         table["Ratio"] = [with_margin(ratio.estimate) for ratio in board.ratios]
         table["  of"] = [f"{each.ours.scheme} / {each.baseline.scheme}" for each in board.ratios]
     rows = [[name, *cells] for name, cells in table.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"{title_of(board)}. Payload bits a sample, both ways, @ the best rate"]
+    lines = [f"{title_of(board)}. Payload bits a sample, both ways, @ the best code"]
     lines += ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if mean := board.mean_ratio:
         lines.append(f"Geometric mean of the ratios: {with_margin(mean)}")
