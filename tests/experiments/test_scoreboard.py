@@ -17,11 +17,12 @@ from support import random_files
 
 WIDE, CABLE = simulation.load_scenario("wide"), simulation.load_scenario("cable")
 LOSS_DB = {"m-cmf": 5, "a-cmf": 2, "a-cmf-total": 0, "df3": 0, "df4": 0, "af": 6}
+KIND_DB = {"guarded": 0, "nested": 0.5}
 
 
 def chance(entrant, snr_db):
     """Of a Rayleigh link that carries the rate."""
-    loss_db = LOSS_DB[entrant.scheme] + {"nested": 0, "guarded": 0.5}.get(entrant.kind, 1)
+    loss_db = LOSS_DB[entrant.scheme] + KIND_DB.get(entrant.kind, 1)
     return math.exp(-(2**entrant.rate - 1) * 10 ** ((loss_db - snr_db) / 10))
 
 

@@ -51,6 +51,16 @@ def neighbours(comparison: Comparison, entrant: Entrant, lossless: bool) -> list
     return found
 
 
+@functools.cache
+def usual_kind(comparison: Comparison, rate: float) -> str:
+    """The kind of code that was designed for such a room, if it has that rate."""
+    flat = comparison.scenario.air(0).room.paths[0, 2].delays[-1] < _FLAT
+    kind = "nested" if flat else "guarded"
+    if comparison.code != "auto":
+        return comparison.code
+    return kind if rate in lattice.KINDS[kind].rates else lattice.choice_of(rate).kind
+
+
 def first_guess(comparison: Comparison, scheme_name: str, snr_db: float) -> Entrant:
     """The rate that the scheme's formula favours on a flat channel, and a kind to suit the room."""
     scenario, scheme = comparison.scenario, schemes.by_name(scheme_name)
@@ -60,10 +70,9 @@ def first_guess(comparison: Comparison, scheme_name: str, snr_db: float) -> Entr
     h = h * np.exp(2j * np.pi * rng.random(h.shape))
     rates = scheme.rates(h, node_powers(snr_db, [-_GAP_DB] * 3))
     carried = rates.min(axis=-1).max(axis=-1) * scheme.slots / 2
-    kind = "nested" if room.paths[0, 2].delays[-1] < _FLAT else "guarded"
 
     def promise(entrant: Entrant) -> tuple[float, bool]:
         rate = float(entrant.rate)
-        return rate * float(np.mean(carried >= rate)), entrant.kind == kind
+        return rate * float(np.mean(carried >= rate)), entrant.kind == usual_kind(comparison, rate)
 
     return max(entrants(comparison, scheme_name), key=promise)

@@ -128,7 +128,7 @@ class Comparison:
     def search_draws(self) -> tuple[int, int]:
         """The fewest and the most on which a rate is chosen."""
         fewest = self.whole_blocks(max(4 * self.effort, 2))
-        return fewest, max(self.whole_blocks(self.scoring_draws[1] / 4), fewest)
+        return fewest, max(self.whole_blocks(self.scoring_draws[1] / 3), fewest)
 
     @property
     def scoring_draws(self) -> tuple[int, int]:

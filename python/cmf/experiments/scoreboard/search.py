@@ -8,16 +8,18 @@ from .comparison import APART, Comparison, family_of
 from .draws import SEARCH, Draw, Entrant
 from .plans import Plan, together
 
-_DOUBT = 1.3  # Standard errors. A rival stays in while it has a tenth of a chance to be better...
+_DOUBT = 1.65  # Standard errors. A rival stays in while it has a 5% chance to be better...
 _WORTH = 0.015  # ...by more than this share.
 _LOSSLESS = 0.95  # Of the frames.
+_HANDICAP = 0.03  # Kinds of code differ by less than a few draws show, so the usual one wins a tie.
 
 
 def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> bool:
     """Judged by their goodputs on the draws that both have had."""
     count = min(len(rival), len(leader))
     lead, scale = rival[:count] - leader[:count], float(leader.mean())
-    error, _ = intervals.standard_error(lead, comparison.strata, scale / comparison.looks / count)
+    unseen = scale / comparison.looks / count
+    error, _ = intervals.standard_error(lead, comparison.strata, unseen)
     return float(lead.mean()) + _DOUBT * error > _WORTH * scale
 
 
@@ -35,27 +37,38 @@ class RateSearch:
         return np.array(self._shares[entrant]) * self._ceiling(entrant)
 
     def refine(self, count: int) -> Plan[None]:
-        """Bring the best code and all that might beat it up to so many draws."""
-        due = [self.best]
-        while due:
-            for entrant in due:
-                yield from self._play(entrant, count)
-            complete = [each for each, shares in self._shares.items() if len(shares) == count]
-            self.best = max(
-                complete, key=lambda each: (self.goodputs(each).mean(), -float(each.rate))
-            )
-            lossless = np.mean(self._shares[self.best]) > _LOSSLESS
-            near = codes.neighbours(self._comparison, self.best, bool(lossless))
+        """Bring the best code and all that might beat it up to so many draws.
+
+        A rival gets there by doubling, and is dropped on the way if it falls behind.
+        """
+        yield from self._play(self.best, count)
+        while True:
+            lossless = bool(np.mean(self._shares[self.best]) > _LOSSLESS)
+            near = codes.neighbours(self._comparison, self.best, lossless)
             self.rivals = list(filter(self._is_rival, near))
-            due = [each for each in self.rivals if each not in complete]
+            done = {each: len(self._shares.get(each, ())) for each in self.rivals}
+            behind = [each for each in self.rivals if done[each] < count]
+            if not behind:
+                return
+            next_up = min(behind, key=done.__getitem__)
+            fewest = self._comparison.search_draws[0]
+            yield from self._play(next_up, min(max(2 * done[next_up], fewest), count))
+            complete = [each for each, shares in self._shares.items() if len(shares) == count]
+            self.best = max(complete, key=lambda e: (self._merits(e).mean(), -float(e.rate)))
+
+    def _merits(self, entrant: Entrant) -> np.ndarray:
+        """An untried code is taken to lose nothing."""
+        shares = self._shares.get(entrant) or [1.0] * len(self._shares[self.best])
+        usual = entrant.kind == codes.usual_kind(self._comparison, float(entrant.rate))
+        return np.array(shares) * self._ceiling(entrant) * (1 if usual else 1 - _HANDICAP)
 
     def _is_rival(self, entrant: Entrant) -> bool:
-        leader = self.goodputs(self.best)
-        if not leader.any():
+        if not any(self._shares[self.best]):
             return float(entrant.rate) < float(self.best.rate)
-        if entrant in self._shares:
-            return may_beat(self._comparison, self.goodputs(entrant), leader)
-        return may_beat(self._comparison, np.full(len(leader), self._ceiling(entrant)), leader)
+        rival, leader = self._merits(entrant), self._merits(self.best)
+        if entrant.rate == self.best.rate and entrant in self._shares:  # It must show its worth.
+            return bool(rival.mean() > leader[: len(rival)].mean())
+        return may_beat(self._comparison, rival, leader)
 
     def _play(self, entrant: Entrant, count: int) -> Plan[None]:
         numbers = range(len(self._shares.get(entrant, ())), count)
@@ -85,13 +98,13 @@ def choose_codes(comparison: Comparison, snr_db: float) -> Plan[list[Entrant]]:
     """Each scheme's best. The draws double for as long as a choice that matters is in doubt."""
     searches = [RateSearch(comparison, scheme, snr_db) for scheme in comparison.schemes]
     count, most = comparison.search_draws
-    undecided, usual = searches, comparison.scoring_draws[0]
+    undecided = searches
     while True:
         yield from together(search.refine(count) for search in undecided)
         undecided = [
             search
             for search in searches
-            if search.rivals and (2 * count <= usual or _contends(comparison, search, searches))
+            if search.rivals and _contends(comparison, search, searches)
         ]
         if not undecided or count >= most:
             return [search.best for search in searches]
