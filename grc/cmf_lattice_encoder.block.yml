@@ -46,8 +46,19 @@ parameters:
     dtype: bool
     default: False
     hide: part
+-   id: stream
+    label: Byte stream
+    dtype: bool
+    default: False
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if stream else 'part' }
 
 inputs:
+-   domain: stream
+    dtype: byte
+    label: bytes
+    hide: ${ not stream }
 -   domain: message
     id: report
 -   domain: message
@@ -59,6 +70,7 @@ outputs:
     id: out
 
 asserts:
+- ${ not (stream and file) }
 - ${ user in (0, 1) }
 - ${ rate == 'auto' or 0 < rate <= 8 }
 - ${ length in ('short', 'long') }
@@ -77,6 +89,7 @@ templates:
             queue_depth=${queue_depth},
             seed=${seed},
             wait_for_peer=${wait_for_peer},
+            stream=${stream},
         )
 
 documentation: |-

@@ -20,6 +20,13 @@ parameters:
     label: File to write
     dtype: file_save
     default: ''
+-   id: stream
+    label: Byte stream
+    dtype: bool
+    default: False
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if stream else 'part' }
 
 inputs:
 -   domain: message
@@ -28,6 +35,10 @@ inputs:
     id: own
 
 outputs:
+-   domain: stream
+    dtype: byte
+    label: bytes
+    hide: ${ not stream }
 -   domain: message
     id: report
 -   domain: message
@@ -38,6 +49,7 @@ outputs:
     optional: true
 
 asserts:
+- ${ not (stream and file) }
 - ${ user in (0, 1) }
 
 templates:
@@ -47,6 +59,7 @@ templates:
             user=${user},
             scheme=${scheme},
             file=${file},
+            stream=${stream},
         )
 
 documentation: |-

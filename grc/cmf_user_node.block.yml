@@ -58,11 +58,22 @@ parameters:
     dtype: bool
     default: False
     hide: part
+-   id: stream
+    label: Byte stream
+    dtype: bool
+    default: False
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if stream else 'part' }
 
 inputs:
 -   domain: stream
     dtype: complex
     label: rx
+-   domain: stream
+    dtype: byte
+    label: bytes
+    hide: ${ not stream }
 -   domain: message
     id: in
     optional: true
@@ -71,6 +82,10 @@ inputs:
     optional: true
 
 outputs:
+-   domain: stream
+    dtype: byte
+    label: bytes
+    hide: ${ not stream }
 -   domain: message
     id: bursts
 -   domain: message
@@ -81,6 +96,7 @@ outputs:
     optional: true
 
 asserts:
+- ${ not (stream and (send_file or receive_file)) }
 - ${ user in (0, 1) }
 - ${ patience >= 0 }
 - ${ 1 <= queue_depth <= 4096 }
@@ -102,6 +118,7 @@ templates:
             tx_advance=${tx_advance},
             recording=${recording},
             wait_for_peer=${wait_for_peer},
+            stream=${stream},
         )
 
 documentation: |-

@@ -15,6 +15,7 @@ from gnuradio.cmf import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 PROMISED = ROOT / "tests" / "public_names.txt"
+GNU_RADIOS = {"start", "stop", "forecast", "handle_general_work", "to_basic_block"}
 # Named in the docs, or by the example flowgraphs that users copy.
 ELSEWHERE = {
     "experiments.scoreboard": ["Comparison", "measure", "run_comparison"],
@@ -29,7 +30,7 @@ def describe(name, thing, with_members=True):
     if inspect.isclass(thing) and not issubclass(thing, Exception):
         ours = [kind for kind in thing.__mro__ if kind.__module__.startswith("gnuradio.cmf")]
         members = {member for kind in ours for member in vars(kind) if not member.startswith("_")}
-        members -= {"start", "stop", "forecast"}  # Those are GNU Radio's.
+        members -= GNU_RADIOS
         for member in members if with_members else ():
             yield from describe(f"{name}.{member}", getattr(thing, member))
     elif not inspect.isfunction(thing):

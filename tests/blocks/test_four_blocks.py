@@ -10,6 +10,7 @@ from gnuradio.cmf.blocks.tap import RecordTap
 from gnuradio.cmf.protocol import messages as m
 
 from support import wait_until
+from wiring import started
 
 GOOD = {
     "lattice_encoder": ("report", m.Report(send_round=7, send_rate=1), "out", m.Codeword),
@@ -17,16 +18,6 @@ GOOD = {
     "relay_selector": ("in", m.Equation(7, 1), "out", m.Flag),
     "user_decoder": ("in", m.Downlink(7, 1, np.ones(1024), np.ones(1)), "report", m.Report),
 }
-
-
-@contextlib.contextmanager
-def started(graph):
-    graph.start()
-    try:
-        yield
-    finally:
-        graph.stop()
-        graph.wait()
 
 
 @contextlib.contextmanager

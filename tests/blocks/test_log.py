@@ -19,13 +19,13 @@ def started(tmp_path):
     graph, idle = gr.top_block(), cmf.relay_selector()
     graph.msg_connect(idle, "log", block, "in")
     graph.start()
-    yield graph, block, LogReader(tmp_path / "run.jsonl")
+    yield graph, block, LogReader(tmp_path / "run.jsonl"), idle
     graph.stop()
     graph.wait()
 
 
 def test_records_can_be_read_meanwhile_and_a_stopped_run_says_so(started):
-    graph, block, log = started
+    graph, block, log, _ = started
     for message in (UserRecord(3, 1, 2), Flag(3), RelayRecord(4, 2, won=True)):
         block._post(IN, to_pdu(message))
     wait_until(lambda: len(list(log)) == 2)
@@ -37,11 +37,12 @@ def test_records_can_be_read_meanwhile_and_a_stopped_run_says_so(started):
 
 
 def test_it_outlasts_the_first_feeder_that_finishes(started):
-    _, block, log = started
+    _, block, log, feeder = started
     block._post(SYSTEM, DONE)
     for round in range(50):
         block._post(IN, to_pdu(UserRecord(round, 0, 2)))
         time.sleep(0.001)
+    feeder._post(SYSTEM, DONE)
     wait_until(lambda: list(log) and log.ending == Ending.FINISHED)
     assert [record.round for record in log] == list(range(50))
 

@@ -1,7 +1,7 @@
 """Simulated air as a block."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pmt
@@ -9,97 +9,51 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ..channel.air import Air
-from ..errors import InputError, RunError, check_number
-from ..modem.base import Burst
+from ..errors import InputError, RunError
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
-from ..protocol.messages import Status, Sync
-from ..simulation.network import step_for
-from .base import MessageBlock, handler, numbered_ports
+from ..protocol.messages import Sync
+from ..units import quantity
+from .base import DONE, SYSTEM, MessageBlock, handler, numbered_ports
+from .native import array_at, keep_thread_state
+from .pacing import Pacing
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
-from .remote import Mailbox, Stopped
 from .sampler import RX_TIME, SYNC
-from .threads import keep_thread_state
+from .stall import Watchdog
 
 _log = logging.getLogger(__name__)
 
 
-class _Antenna(MessageBlock):
-    """Collects one node's bursts."""
+class simulated_air(MessageBlock):
+    """The air between radios that share nothing. It runs in simulated time.
 
-    def __init__(self, samp_rate: float) -> None:
-        super().__init__("simulated_air")
-        self._samp_rate = samp_rate
-        self.mailbox = Mailbox()
-        self._listen("in", self._on_pdu)
+    Each radio has its own clock error, time origin, phases, phase noise, DC offset and clipping;
+    each link has fading, a fractional delay and echoes. The flowgraph ends when the files or
+    streams have crossed, or a user gives up. Other blocks may stand between this one and a node, if
+    they pass tags on and hold back less than about two thirds of the latency.
 
-    @handler
-    def _on_pdu(self, pdu: Pmt) -> None:
-        self.mailbox.put(
-            burst_from_pdu(pdu, self._samp_rate) if is_burst(pdu) else from_pdu(pdu, Sync)
-        )
+    Args:
+        settings: What all the nodes agree on. Default: Settings().
+        snr_db: For each occupied subcarrier, in dB, on a link of unit gain. Default: 18.
+        fading: complex, rayleigh (real gains) or awgn. Default: complex.
+        variances: E|h|² of the links: one number, a pair for users A and B, or a list with a pair
+            for each relay. Default: 1.
+        relay_variance: E|h|² between relays; 0 hides them from each other. Default: 1.
+        powers_db: P1, P2 and Pr, in dB above the SNR. Default: (0, 0, 0).
+        doppler: In Hz; 0 draws fresh gains for each round. Default: 0.
+        ppm: The largest clock error, in parts per million. Default: 2.5.
+        frequency: The carrier, in Hz. Default: 2.45e9.
+        longest_path: The longest direct path's delay, in seconds. Default: 100e-9.
+        seed: Fixes the radios, the fading and the noise. Default: 0.
+        duration: End the flowgraph after so many simulated seconds; 0 sets no limit. Default: 0.
 
-    def start(self) -> bool:
-        self.mailbox.open = True
-        return True
+    Inputs:
+        user: user0 and user1, the users' bursts.
+        relay: relay0 and so on, the relays' bursts.
 
-    def stop(self) -> bool:
-        self.mailbox.open = False
-        return True
-
-
-class _Ether(gr.basic_block):
-    """Gives out one step of time to every node, and waits for them all before the next."""
-
-    def __init__(self, air: Air, mailboxes: Sequence[Mailbox], step: int, duration: float) -> None:
-        super().__init__("simulated_air", None, [np.complex64] * air.nodes)
-        self._air, self._mailboxes, self._step = air, mailboxes, step
-        self._end = duration * air.samp_rate
-        self._unsent: list[np.ndarray] = [np.zeros(0, np.complex64)] * air.nodes
-
-    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        keep_thread_state()
-        try:
-            if not any(map(len, self._unsent)) and not self._advance():
-                return gr.WORK_DONE
-        except (InputError, RunError, Stopped) as error:
-            if not isinstance(error, Stopped):
-                _log.error("simulated_air: %s", error)
-            return gr.WORK_DONE
-        for node, (out, unsent) in enumerate(zip(output_items, self._unsent, strict=True)):
-            count = min(len(out), len(unsent))
-            out[:count], self._unsent[node] = unsent[:count], unsent[count:]
-            if 0 < count == len(unsent):
-                self.add_item_tag(node, self.nitems_written(node) + count - 1, SYNC, pmt.PMT_T)
-            self.produce(node, count)
-        return gr.WORK_CALLED_PRODUCE
-
-    def _advance(self) -> bool:
-        """Make the next step's samples; False when it is time to end."""
-        air, first = self._air, self._air.time == 0
-        if not first:
-            statuses = [self._collect(node) for node in range(air.nodes)]
-            if Status.of_exchange(statuses[:2]) != Status.RUNNING or 0 < self._end <= air.time:
-                return False
-        for node, (time, samples) in enumerate(air.advance(self._step)):
-            self._unsent[node] = samples
-            if first:
-                self.add_item_tag(node, 0, RX_TIME, to_timestamp(time, air.samp_rate))
-        return True
-
-    def _collect(self, node: int) -> int:
-        while isinstance(message := self._mailboxes[node].take(f"node {node}"), Burst):
-            self._air.transmit(node, message)
-        return message.status
-
-
-class simulated_air(gr.hier_block2):
-    """The air between nodes that each have their own clock. It runs in simulated time.
-
-    The flowgraph ends when the users' files have crossed, when one gives up, or after
-    ``duration`` simulated seconds if that is not 0.
-
-    Ports: bursts in at ``user0``, ``user1``, ``relay0``...; samples out in the same order.
+    Outputs:
+        user: The samples that A and B receive.
+        relay: The samples that each relay receives.
     """
 
     def __init__(
@@ -132,21 +86,17 @@ class simulated_air(gr.hier_block2):
             longest_path=longest_path,
             seed=seed,
         )
-        samples = gr.io_signature(air.nodes, air.nodes, gr.sizeof_gr_complex)
-        super().__init__("simulated_air", gr.io_signature(0, 0, 0), samples)
-        self._antennas = [_Antenna(settings.samp_rate) for _ in range(air.nodes)]
-        self._ether = _Ether(
-            air,
-            [antenna.mailbox for antenna in self._antennas],
-            step_for(settings.latency_samples),
-            check_number("duration", duration, 0),
-        )
+        super().__init__("simulated_air", out_sig=[np.complex64] * air.nodes)
         ports = numbered_ports("user", 2) + numbered_ports("relay", settings.relays)
-        for node, (names, antenna) in enumerate(zip(ports, self._antennas, strict=True)):
+        end = quantity("duration", duration, "seconds", 0) * settings.samp_rate
+        self._pacing = Pacing(air, settings.latency_samples, end, [names[0] for names in ports])
+        self._watchdog = Watchdog(lambda: air.time, self._on_stall)
+        self._unsent = [np.zeros(0, np.complex64)] * air.nodes
+        self._stamp_time = True
+        for node, names in enumerate(ports):
+            self.set_min_output_buffer(node, 4 * settings.latency_samples)
             for name in names:
-                self.message_port_register_hier_in(name)
-                self.msg_connect(self, name, antenna, "in")
-            self.connect((self._ether, node), (self, node))
+                self._listen(name, self._antenna(node))
 
     @property
     def channel_uses(self) -> int:
@@ -154,7 +104,74 @@ class simulated_air(gr.hier_block2):
         return self._air.time
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR while the flowgraph runs.
+
+        Args:
+            snr_db: In dB.
+        """
         self._air.powers = node_powers(snr_db, self._powers_db)
 
     def set_variances(self, variances: ArrayLike | Sequence) -> None:
+        """Change the links' mean powers while the flowgraph runs.
+
+        Args:
+            variances: E|h|²: one number, a pair for users A and B, or a pair for each relay.
+        """
         self._air.set_variances(variances)
+
+    def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
+        """Give out as many steps as the nodes' progress allows. Their next PDU calls this again."""
+        keep_thread_state()
+        try:
+            while max(map(len, self._unsent)) < room and self._pacing.ready():
+                self._make_step()
+        except Exception as error:  # Left to GNU Radio, it would hang the flowgraph.
+            known = isinstance(error, InputError | RunError)
+            _log.error("simulated_air: %s", error, exc_info=not known)
+            return gr.WORK_DONE
+        if self._pacing.over and not any(map(len, self._unsent)):
+            return gr.WORK_DONE
+        for node, (output, unsent) in enumerate(zip(outputs, self._unsent, strict=True)):
+            if count := min(len(unsent), room):
+                array_at(output, np.complex64, count)[:] = unsent[:count]
+                self._unsent[node] = unsent[count:]
+                self.gateway.produce(node, count)
+        return gr.WORK_CALLED_PRODUCE
+
+    def _make_step(self) -> None:
+        for node, (time, samples) in enumerate(self._pacing.advance()):
+            first = self.gateway.nitems_written(node) + len(self._unsent[node])
+            if self._stamp_time:
+                self.add_item_tag(node, first, RX_TIME, to_timestamp(time, self._air.samp_rate))
+            end = pmt.from_long(time + len(samples))
+            self.gateway.add_item_tag(node, first + len(samples) - 1, SYNC, end)
+            self._unsent[node] = np.concatenate([self._unsent[node], samples])
+        self._stamp_time = False
+
+    def _antenna(self, node: int) -> Callable[[Pmt], None]:
+        """GNU Radio looks a handler up by its name, so each node's needs one of its own."""
+
+        @handler
+        def on_pdu(self: simulated_air, pdu: Pmt) -> None:
+            rate = self._air.samp_rate
+            message = burst_from_pdu(pdu, rate) if is_burst(pdu) else from_pdu(pdu, Sync)
+            self._pacing.put(node, message)
+
+        on_pdu.__name__ = f"_on_pdu_{node}"
+        setattr(self, on_pdu.__name__, on_pdu.__get__(self))
+        return getattr(self, on_pdu.__name__)
+
+    def _on_stall(self, final: bool) -> None:
+        level = logging.ERROR if final else logging.WARNING
+        _log.log(level, "simulated_air has stalled: %s", self._pacing.explain_stall())
+        if final:
+            self._post(SYSTEM, DONE)
+
+    def _resume(self) -> None:
+        self._unsent = [unsent[:0] for unsent in self._unsent]
+        self._stamp_time = True
+        self._pacing.forget_samples_under_way()
+        self._watchdog.start()
+
+    def _pause(self) -> None:
+        self._watchdog.stop()

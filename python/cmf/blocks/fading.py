@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..channel.fading import KINDS, check_variances, draw_gains, per_link
-from ..errors import InputError, RunError, check_choice, check_integer, check_number
+from ..errors import InputError, RunError, check_integer, check_number, choose
 from ..protocol.computer import node_powers
 from ..protocol.encoder import USER_NAMES
 from ..protocol.messages import MAX_RELAYS, Broadcast, Codeword, Flag, Status
@@ -22,12 +22,35 @@ _log = logging.getLogger(__name__)
 
 
 class fading_channel(MessageBlock):
-    """Block fading and noise for the uplink, the flags and the downlink. It drives the rounds.
+    """The paper's model: block fading, unit noise and known gains. It drives the rounds.
 
-    P1, P2 and Pr are ``snr_db`` plus ``powers_db``. The flowgraph ends when the users' files have
-    crossed, when one gives up, or after ``max_rounds`` if that is not 0.
+    It carries the uplink, the flags and the downlink, and ends the flowgraph when the files or
+    streams have crossed, or a user gives up.
 
-    Ports: ``user0``, ``user1`` and ``relay0``... in both directions; ``flags0``... out.
+    Args:
+        relays: How many, from 1 to 8. Default: 2.
+        scheme: The same as the relays' and the decoders'. Default: m-cmf.
+        snr_db: Each node's power over the noise, in dB, on a link of unit gain. Default: 15.
+        fading: rayleigh (real gains), complex or awgn, drawn for each round; or fixed.
+            Default: rayleigh.
+        variances: E|h|² of the links: one number, a pair for users A and B, or a list with a pair
+            for each relay. Default: 1.
+        gains: The links' complex gains if the fading is fixed, laid out likewise. Default: 1.
+        powers_db: P1, P2 and Pr, in dB above the SNR. Default: (0, 0, 0).
+        flag_loss: The chance that a relay misses another's flag. Default: 0.
+        feedback_loss: The chance that a user misses its A-CMF weight. Default: 0.
+        seed: Fixes the gains and the noise. Default: 0.
+        max_rounds: End the flowgraph after so many; 0 sets no limit. Default: 0.
+        rounds_per_second: Slows the rounds down, for watching; 0 sets no limit. Default: 0.
+
+    Inputs:
+        user: user0 and user1, from the encoders of A and B.
+        relay: relay0 and so on, from each relay's selector.
+
+    Outputs:
+        user: user0 and user1, to the decoders.
+        relay: relay0 and so on, to each relay's compute block.
+        flags: flags0 and so on, to each relay's selector.
     """
 
     def __init__(
@@ -50,13 +73,13 @@ class fading_channel(MessageBlock):
         flags = numbered_ports("flags", relays)
         self._ports = users + uplinks + flags
         super().__init__("fading_channel", itertools.chain(*self._ports))
-        self._fading = check_choice("fading", fading, (*KINDS, "fixed"))
+        self._fading = choose("fading", fading, (*KINDS, "fixed"))
         self._powers_db = powers_db
         self.set_variances(variances)
         self.set_gains(gains)
         self._max_rounds = check_integer("max_rounds", max_rounds, 0)
         pace = check_number("rounds_per_second", rounds_per_second, 0)
-        self._pause = 1 / pace if pace else 0.0
+        self._interval = 1 / pace if pace else 0.0
         # The gains have a generator of their own, so that all schemes meet the same ones.
         self._gain_rng = np.random.default_rng([check_integer("seed", seed, 0), 0])
         self._answers = Mailbox()
@@ -80,6 +103,7 @@ class fading_channel(MessageBlock):
         for port in itertools.chain(*users, *uplinks):
             self._listen(port, self._on_answer)
         self._stopping = threading.Event()
+        self._player: threading.Thread | None = None
 
     @property
     def channel_uses(self) -> int:
@@ -87,29 +111,50 @@ class fading_channel(MessageBlock):
         return self._link.channel_uses
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR while the flowgraph runs.
+
+        Args:
+            snr_db: In dB.
+        """
         self._link.powers = node_powers(snr_db, self._powers_db)
 
     def set_variances(self, variances: ArrayLike | Sequence) -> None:
+        """Change the links' mean powers while the flowgraph runs.
+
+        Args:
+            variances: E|h|²: one number, a pair for users A and B, or a pair for each relay.
+        """
         self._variances = check_variances(variances, self._relays)
 
     def set_gains(self, gains: ArrayLike | Sequence) -> None:
+        """Change the gains of fixed fading while the flowgraph runs.
+
+        Args:
+            gains: Complex: one number, a pair for users A and B, or a pair for each relay.
+        """
         self._gains = per_link("gains", gains, self._relays, complex)
 
-    def start(self) -> bool:
-        self._answers.open = True
+    def _resume(self) -> None:
+        self._answers.resume()
         self._stopping.clear()
-        self._thread = threading.Thread(target=self._play, daemon=True)
-        self._thread.start()
-        return True
+        if self._player is None or not self._player.is_alive():
+            self._player = threading.Thread(target=self._play, daemon=True)
+            self._player.start()
 
-    def stop(self) -> bool:
-        self._answers.open = False
+    def _finish(self) -> None:
+        self._answers.close()
+
+    def _pause(self) -> None:
+        """The round under way waits, and so do its PDUs in the blocks' queues. Nothing is lost."""
+        self._answers.pause()
         self._stopping.set()
-        self._thread.join()
-        return True
+
+    def _retire(self) -> None:
+        self._answers.close()
 
     def _sender(self, names: list[str]) -> Callable[[object], None]:
         def send(message: object) -> None:
+            self._answers.wait_while_paused()
             for name in names:
                 self._publish(name, message)
 
@@ -126,14 +171,15 @@ class fading_channel(MessageBlock):
                 raise InputError(f"these outputs lead nowhere: {', '.join(loose)}")
             while link.status == Status.RUNNING and not 0 < self._max_rounds <= link.rounds:
                 link.play_round(self._draw())
-                self._stopping.wait(self._pause)
+                self._stopping.wait(self._interval)
             link.flush()
+        except Stopped:
+            return
         except (InputError, RunError) as error:
             _log.error("fading_channel: %s", error)
-        except Stopped:
-            pass
-        finally:
-            self._post(SYSTEM, DONE)
+        except Exception:
+            _log.exception("fading_channel failed")
+        self._post(SYSTEM, DONE)
 
     def _draw(self) -> np.ndarray:
         if self._fading == "fixed":

@@ -1,67 +1,65 @@
 """The waveform link's two ends as blocks: samples in, timed bursts out, and PDUs for the node."""
 
-import logging
+import functools
 from collections.abc import Sequence
 from pathlib import Path
-
-from gnuradio import gr
 
 from ..modem.base import BACK_OFF_DB
 from ..modem.relay import RelayModem
 from ..modem.settings import Settings
 from ..modem.user import UserModem
-from ..protocol.messages import Broadcast, Codeword, Flag, Status
-from ..simulation.network import warm_up
-from .base import optional_path
-from .remote import RemoteRelay, RemoteUser
-from .sampler import Inbox, Sampler
-
-_ALWAYS_COUNTED = ("beacons_heard", "beacons_sent", "bursts", "overflows")
+from ..protocol.messages import Broadcast, Codeword, Flag
+from .base import MessageBlock, handler
+from .pdu import Pmt, from_pdu
+from .remote import Mailbox, RemoteRelay, RemoteUser
+from .sampler import Sampler
 
 
-def _warm_up_quietly(settings: Settings) -> None:
-    """The news of the simulated nodes that this runs would pass for news from the air."""
-    before = logging.root.manager.disable
-    logging.disable(max(before, logging.INFO))
-    try:
-        warm_up(settings.scheme, settings.rate, settings.length)
-    finally:
-        logging.disable(before)
+class _Inbox(MessageBlock):
+    """Takes the node's answers on a thread of its own, while the sample thread waits for them."""
+
+    def __init__(self, host: MessageBlock, kinds: Sequence[type]) -> None:
+        super().__init__(host.name())
+        self._kinds = kinds
+        self.answers = Mailbox(waits_out_pauses=False)
+        self.answers.close()  # If the port is not wired, this block never starts.
+        self._listen("answers", self._on_answer)
+
+    @handler
+    def _on_answer(self, pdu: Pmt) -> None:
+        self.answers.put(from_pdu(pdu, *self._kinds))
+
+    def _resume(self) -> None:
+        self.answers.resume()
+
+    def _finish(self) -> None:
+        self.answers.close()
+
+    def _pause(self) -> None:
+        self.answers.pause()
 
 
-class _ModemBlock(gr.hier_block2):
-    def __init__(
-        self, name: str, settings: Settings, outputs: Sequence[str], kinds: Sequence[type]
-    ) -> None:
-        samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__(name, samples, gr.io_signature(0, 0, 0))
-        _warm_up_quietly(settings)
-        self._sampler = Sampler(name, outputs)
-        self._inbox = Inbox(name, kinds)
-        self.connect(self, self._sampler)
-        for port in ("bursts", *outputs):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self._sampler, port, self, port)
-        for port in ("answers", "async_msgs"):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, self._inbox, port)
+class user_modem(Sampler):
+    """Locks to the beacon, corrects the user's clock, and turns codewords into OFDM bursts.
 
-    def counts(self) -> dict[str, int]:
-        """Samples, beacons, bursts, overflows and late bursts so far."""
-        counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | dict(self._sampler.modem.counts)
-        return counts | {"samples": self._sampler.samples, "late_bursts": self._inbox.late_bursts}
+    It stands in for the fading_channel at one user. Use it to put your own blocks on the air.
 
-    @property
-    def status(self) -> Status:
-        """How a user's exchange of files stands; FAILED also if the modem itself has."""
-        return Status.FAILED if self._sampler.failed else Status(self._sampler.modem.status)
+    Args:
+        user: 0 for A, 1 for B. Default: 0.
+        settings: What all the nodes agree on. Default: Settings().
+        back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
+        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
+            in samples. Default: 0.
+        recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
 
+    Inputs:
+        rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+        async_msgs: From the USRP Sink, to count late bursts.
+        answers: From the encoder.
 
-class user_modem(_ModemBlock):
-    """Locks to the beacon, and carries a user's PDUs over the air.
-
-    Ports: samples, ``answers`` (from the encoder), ``async_msgs`` (from a USRP sink); ``bursts``,
-    ``downlink`` (to the decoder).
+    Outputs:
+        bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+        downlink: To the decoder.
     """
 
     def __init__(
@@ -72,18 +70,35 @@ class user_modem(_ModemBlock):
         tx_advance: float = 0,
         recording: str | Path = "",
     ) -> None:
-        super().__init__("user_modem", settings, ["downlink"], [Codeword])
-        sampler = self._sampler
-        end = RemoteUser("the encoder", sampler.sender("downlink"), self._inbox.answers)
-        modem = UserModem(user, end, settings, sampler.transmit, back_off_db, tx_advance)
-        sampler.attach(modem, optional_path(recording))
+        super().__init__("user_modem", ["downlink"])
+        inbox = _Inbox(self, [Codeword])
+        end = RemoteUser("the encoder", functools.partial(self._publish, "downlink"), inbox.answers)
+        self._attach(UserModem, user, end, settings, back_off_db, tx_advance, recording)
+        self._enclose(inbox)
 
 
-class relay_modem(_ModemBlock):
-    """Sends or follows the beacon, and carries a relay's PDUs over the air.
+class relay_modem(Sampler):
+    """Sends or follows the beacon, measures both users' channels, and sends flags and broadcasts.
 
-    Ports: samples, ``answers`` (from the selector), ``async_msgs`` (from a USRP sink); ``bursts``,
-    ``uplink`` (to the compute block), ``flags`` (to the selector).
+    It stands in for the fading_channel at one relay. Use it to put your own blocks on the air.
+
+    Args:
+        relay: Its id, from 0, different for each relay. Default: 0.
+        settings: What all the nodes agree on. Default: Settings().
+        back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
+        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
+            in samples. Default: 0.
+        recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
+
+    Inputs:
+        rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+        async_msgs: From the USRP Sink, to count late bursts.
+        answers: From the selector.
+
+    Outputs:
+        bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+        uplink: To the compute block.
+        flags: To the selector.
     """
 
     def __init__(
@@ -94,10 +109,13 @@ class relay_modem(_ModemBlock):
         tx_advance: float = 0,
         recording: str | Path = "",
     ) -> None:
-        super().__init__("relay_modem", settings, ["uplink", "flags"], [Flag, Broadcast])
-        sampler = self._sampler
+        super().__init__("relay_modem", ["uplink", "flags"])
+        inbox = _Inbox(self, [Flag, Broadcast])
         end = RemoteRelay(
-            "the selector", sampler.sender("uplink"), sampler.sender("flags"), self._inbox.answers
+            "the selector",
+            functools.partial(self._publish, "uplink"),
+            functools.partial(self._publish, "flags"),
+            inbox.answers,
         )
-        modem = RelayModem(relay, end, settings, sampler.transmit, back_off_db, tx_advance)
-        sampler.attach(modem, optional_path(recording))
+        self._attach(RelayModem, relay, end, settings, back_off_db, tx_advance, recording)
+        self._enclose(inbox)

@@ -1,44 +1,63 @@
-"""Whole nodes: a modem and two of the four blocks, with samples in and timed bursts out."""
+"""Whole nodes, with samples in and timed bursts out. Inside, nothing travels as a PDU."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
-from gnuradio import gr
-
 from ..files import prepare_output
 from ..modem.base import BACK_OFF_DB
+from ..modem.relay import RelayModem
 from ..modem.settings import Settings
-from ..protocol.computer import ATTEMPTS
+from ..modem.user import UserModem
+from ..protocol.computer import ATTEMPTS, node_powers
 from ..protocol.encoder import PATIENCE, QUEUE_DEPTH
-from .modems import relay_modem, user_modem
-from .relay import relay_compute, relay_selector
-from .user import lattice_encoder, user_decoder
+from ..protocol.nodes import Relay, User
+from .base import handler
+from .hosted import HostedComputer, HostedDecoder, HostedEncoder, HostedSelector
+from .pdu import Pmt, datagram_from_pdu
+from .sampler import Sampler
 
 
-class _Node(gr.hier_block2):
-    def __init__(self, name: str, modem: user_modem | relay_modem) -> None:
-        samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__(name, samples, gr.io_signature(0, 0, 0))
-        self.modem = modem
-        self.connect(self, modem)
-        self._offer_input("async_msgs", modem, "async_msgs")
-        self._offer_output("bursts", modem, "bursts")
-
-    def counts(self) -> dict[str, int]:
-        """Beacons, bursts, overflows and late bursts so far."""
-        return self.modem.counts()
-
-    def _offer_input(self, name: str, block: gr.basic_block, port: str) -> None:
-        self.message_port_register_hier_in(name)
-        self.msg_connect(self, name, block, port)
-
-    def _offer_output(self, name: str, block: gr.basic_block, port: str) -> None:
-        self.message_port_register_hier_out(name)
-        self.msg_connect(block, port, self, name)
+class _Node(Sampler):
+    @property
+    def modem(self) -> Sampler:
+        """The part that has ``status`` and ``counts``, which is the node itself."""
+        return self
 
 
 class user_node(_Node):
-    """A user. Ports: samples, ``in`` (byte PDUs), ``async_msgs``; ``bursts``, ``out``, ``log``."""
+    """A whole user: modem, decoder and encoder. It is silent until it hears a beacon.
+
+    Args:
+        user: 0 for A, 1 for B. Default: 0.
+        settings: What all the nodes agree on. Default: Settings().
+        send_file: A file or a pipe to send. Default: none.
+        receive_file: Gets the other user's file, once it is whole and its checksum matches.
+            Default: none.
+        patience: Give up on a file after so many rounds without progress; 0 waits for ever.
+            Default: 500.
+        queue_depth: Datagrams that may wait. More are dropped and counted. Default: 1024.
+        seed: Fixes the session number, so that a simulation repeats. Leave it out on the air.
+            Default: None.
+        back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
+        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
+            in samples. Default: 0.
+        recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
+        wait_for_peer: Count patience only once the other user has been heard. Default: False.
+        stream: Send and receive byte streams in the place of files. Default: False.
+
+    Inputs:
+        rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+        bytes: The stream to send, if there is one. Its source is held back to the link's pace.
+        in: Datagrams, as byte PDUs of up to 65,535 bytes.
+        async_msgs: From the USRP Sink, to count late bursts.
+
+    Outputs:
+        bytes: The other user's stream. A slow sink holds that user back.
+        bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+        out: The other user's datagrams, as byte PDUs.
+        log: One record a round.
+    """
 
     def __init__(
         self,
@@ -53,35 +72,76 @@ class user_node(_Node):
         tx_advance: float = 0,
         recording: str | Path = "",
         wait_for_peer: bool = False,
+        stream: bool = False,
     ) -> None:
+        super().__init__("user_node", ["out", "log"])
         if receive_file and send_file:
             prepare_output(Path(receive_file).expanduser(), [Path(send_file).expanduser()])
-        encoder = lattice_encoder(
-            user,
-            settings.rate,
-            settings.length,
+        self.encoder = HostedEncoder(
+            self,
             send_file,
-            patience,
-            queue_depth,
-            seed,
-            wait_for_peer,
+            stream,
+            user=user,
+            rate=settings.rate,
+            length=settings.length,
+            patience=patience,
+            queue_depth=queue_depth,
+            seed=seed,
+            wait_for_peer=wait_for_peer,
         )
-        decoder = user_decoder(user, settings.scheme, receive_file)
-        super().__init__(
-            "user_node", user_modem(user, settings, back_off_db, tx_advance, recording)
-        )
-        self.encoder, self.decoder = encoder, decoder
-        self.msg_connect(self.modem, "downlink", decoder, "in")
-        self.msg_connect(decoder, "report", encoder, "report")
-        self.msg_connect(encoder, "out", decoder, "own")
-        self.msg_connect(encoder, "out", self.modem, "answers")
-        self._offer_input("in", encoder, "in")
-        self._offer_output("out", decoder, "out")
-        self._offer_output("log", decoder, "log")
+        """Has ``finished_exchange`` and ``room``, as a ``lattice_encoder`` does."""
+        self.decoder = HostedDecoder(self, user, settings.scheme, receive_file, stream)
+        end = User(self.encoder, self.decoder)
+        self._attach(UserModem, user, end, settings, back_off_db, tx_advance, recording)
+        self._listen("in", self._on_datagram)
+        self._enclose(inlet=self.encoder.inlet, outlet=self.decoder.outlet)
+
+    @handler
+    def _on_datagram(self, pdu: Pmt) -> None:
+        self.encoder.outgoing.put(datagram_from_pdu(pdu))
+
+    def _on_simulated_air(self) -> None:
+        self.encoder.prime()
+
+    def _resume(self) -> None:
+        super()._resume()
+        self.decoder.resume()
+
+    def _finish(self) -> None:
+        self.encoder.finish()
+        self.decoder.finish()
+
+    def _pause(self) -> None:
+        super()._pause()
+        self.encoder.pause()
+        self.decoder.pause()
 
 
 class relay_node(_Node):
-    """A relay. Ports: samples, ``async_msgs``; ``bursts``, ``uplink`` (to watch), ``log``."""
+    """A whole relay: modem, compute block and selector. It sends the beacon if no other does.
+
+    Args:
+        relay: Its id, from 0, different for each relay. Default: 0.
+        settings: What all the nodes agree on. Default: Settings().
+        front_end: exact for exact likelihoods, or modulo for the paper's scaling and reduction
+            modulo the lattice. Default: exact.
+        attempts: How many coefficient vectors (ECVs) to try before giving the round up. Default: 3.
+        powers_db: P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
+            Default: (0, 0, 0).
+        back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
+        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
+            in samples. Default: 0.
+        recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
+
+    Inputs:
+        rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+        async_msgs: From the USRP Sink, to count late bursts.
+
+    Outputs:
+        bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+        uplink: The superposed symbols and both users' gains, to watch.
+        log: One record a round.
+    """
 
     def __init__(
         self,
@@ -94,15 +154,11 @@ class relay_node(_Node):
         tx_advance: float = 0,
         recording: str | Path = "",
     ) -> None:
-        compute = relay_compute(settings.scheme, front_end, attempts, powers_db)
-        selector = relay_selector(relay, settings.relays, settings.timer_levels)
-        super().__init__(
-            "relay_node", relay_modem(relay, settings, back_off_db, tx_advance, recording)
+        super().__init__("relay_node", ["uplink", "log"])
+        powers, watch = node_powers(0, powers_db), functools.partial(self._publish, "uplink")
+        self.compute = HostedComputer(
+            self, settings.scheme, front_end, attempts, powers, watch=watch
         )
-        self.compute, self.selector = compute, selector
-        self.msg_connect(self.modem, "uplink", compute, "in")
-        self.msg_connect(compute, "out", selector, "in")
-        self.msg_connect(self.modem, "flags", selector, "flags")
-        self.msg_connect(selector, "out", self.modem, "answers")
-        self._offer_output("uplink", self.modem, "uplink")
-        self._offer_output("log", selector, "log")
+        self.selector = HostedSelector(self, relay, settings.relays, settings.timer_levels)
+        end = Relay(self.compute, self.selector)
+        self._attach(RelayModem, relay, end, settings, back_off_db, tx_advance, recording)

@@ -3,7 +3,6 @@
 import cmath
 import dataclasses
 import functools
-import struct
 import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,6 +13,7 @@ import pmt
 from ..errors import InputError
 from ..modem.base import Burst
 from ..protocol.messages import Complexes, Reals
+from .native import array_at
 
 M = TypeVar("M")
 Pmt = Any
@@ -24,32 +24,31 @@ _ROUND = pmt.intern("round")
 _VECTOR_FIELDS = ("samples", "symbols")
 _LARGEST = 1e12  # So that squares and their sums stay finite in single precision.
 
-# Going through PMT's serial form is many times quicker than its element-wise conversions.
-_SERIAL_HEADER = struct.Struct(">BBIBx")
-_UNIFORM_VECTOR, _U8, _F64, _C32 = 0x0A, 0x00, 0x09, 0x0A
-_PARTS = {_U8: "u1", _F64: "f8", _C32: "f4"}  # NumPy swaps reals' bytes far faster than complexes'.
-_EMPTY = {
-    _U8: pmt.make_u8vector(0, 0),
-    _F64: pmt.make_f64vector(0, 0),
-    _C32: pmt.make_c32vector(0, 0),
+_MAKERS: dict[Any, Callable[[int, int], Pmt]] = {
+    np.uint8: pmt.make_u8vector,
+    np.float64: pmt.make_f64vector,
+    np.complex64: pmt.make_c32vector,
 }
+_NO_SAMPLES = pmt.make_c32vector(0, 0)
 
 
-def _vector(subtype: int, dtype: type, values: Any) -> Pmt:
-    array: np.ndarray = np.ascontiguousarray(values, dtype)
-    if not array.size:
-        return _EMPTY[subtype]
-    header = _SERIAL_HEADER.pack(_UNIFORM_VECTOR, subtype, array.size, 1)
-    part = _PARTS[subtype]
-    return pmt.deserialize_str(header + array.view(part).astype(f">{part}").tobytes())
+def _view(vector: Pmt, dtype: type) -> np.ndarray:
+    """Reaching a vector's memory is many times quicker than PMT's element-wise conversions."""
+    count = pmt.blob_length(vector) // np.dtype(dtype).itemsize
+    if not count:
+        return np.zeros(0, dtype)
+    return array_at(pmt.uniform_vector_writable_elements(vector, 0), dtype, count)
 
 
-def _elements(vector: Pmt) -> bytes:
-    return pmt.serialize_str(vector)[_SERIAL_HEADER.size :]
+def _vector(dtype: type, values: Any) -> Pmt:
+    flat = np.ravel(values)
+    vector = _MAKERS[dtype](flat.size, 0)
+    _view(vector, dtype)[:] = flat
+    return vector
 
 
-def _reals(vector: Pmt, part: str) -> np.ndarray:
-    parts = np.frombuffer(_elements(vector), f">{part}").astype(part)
+def _reals(vector: Pmt, dtype: type) -> np.ndarray:
+    parts = _view(vector, dtype).copy()
     if parts.size and not np.abs(parts).max() < _LARGEST:
         raise InputError("holds NaN, infinity or an absurdly large number")
     return parts
@@ -91,19 +90,22 @@ _CODECS: dict[Any, _Codec] = {
     ),
     str: _Codec("a symbol", pmt.is_symbol, pmt.symbol_to_string, pmt.intern),
     bytes: _Codec(
-        "a u8vector", pmt.is_u8vector, _elements, lambda x: _vector(_U8, np.uint8, memoryview(x))
+        "a u8vector",
+        pmt.is_u8vector,
+        lambda x: _view(x, np.uint8).tobytes(),
+        lambda x: _vector(np.uint8, np.frombuffer(x, np.uint8)),
     ),
     Complexes: _Codec(
         "a c32vector",
         pmt.is_c32vector,
-        lambda x: _reals(x, _PARTS[_C32]).view(np.complex64),
-        lambda x: _vector(_C32, np.complex64, x),
+        lambda x: _reals(x, np.float32).view(np.complex64),
+        lambda x: _vector(np.complex64, x),
     ),
     Reals: _Codec(
         "an f64vector",
         pmt.is_f64vector,
-        lambda x: _reals(x, _PARTS[_F64]),
-        lambda x: _vector(_F64, np.float64, x),
+        lambda x: _reals(x, np.float64),
+        lambda x: _vector(np.float64, x),
     ),
 }
 
@@ -151,7 +153,7 @@ def _lookup(metadata: Pmt, key: Pmt) -> Pmt | None:
 def to_pdu(message: Any) -> Pmt:
     """The PDU of any message in ``protocol.messages``. Fields that are None are left out."""
     metadata = pmt.dict_add(pmt.make_dict(), _TYPE, pmt.intern(type(message).__name__))
-    vector = _EMPTY[_C32]
+    vector = _NO_SAMPLES
     for field in _fields(message.__class__):
         value = getattr(message, field.name)
         if field.name in _VECTOR_FIELDS:

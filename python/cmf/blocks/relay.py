@@ -2,17 +2,32 @@
 
 from collections.abc import Sequence
 
-from ..protocol.computer import ATTEMPTS, Computer, node_powers
-from ..protocol.messages import Broadcast, Equation, Flag, Uplink
-from ..protocol.race import LEVELS, Selector
+from ..protocol.computer import ATTEMPTS, node_powers
+from ..protocol.messages import Equation, Flag, Uplink
+from ..protocol.race import LEVELS
 from .base import MessageBlock, handler
+from .hosted import HostedComputer, HostedSelector
 from .pdu import Pmt, from_pdu
 
 
 class relay_compute(MessageBlock):
-    """Finds the best ECV, decodes that combination, and encodes it for the broadcast.
+    """Decodes the best integer combination of the two messages, and encodes it for the broadcast.
 
-    Ports: ``in`` (from the link); ``out`` (to this relay's selector).
+    The rate and the frame length come with each PDU.
+
+    Args:
+        scheme: Compute-and-forward, or a baseline. Default: m-cmf.
+        front_end: exact for exact likelihoods, or modulo for the paper's scaling and reduction
+            modulo the lattice. Default: exact.
+        attempts: How many coefficient vectors (ECVs) to try before giving the round up. Default: 3.
+        powers_db: P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
+            Default: (0, 0, 0).
+
+    Inputs:
+        in: The uplink, from the link.
+
+    Outputs:
+        out: To this relay's selector.
     """
 
     def __init__(
@@ -23,35 +38,43 @@ class relay_compute(MessageBlock):
         powers_db: Sequence[float] = (0, 0, 0),
     ) -> None:
         super().__init__("relay_compute", ["out"])
-        self._computer = Computer(scheme, front_end, attempts, node_powers(0, powers_db))
+        powers = node_powers(0, powers_db)
+        self._computer = HostedComputer(self, scheme, front_end, attempts, powers)
         self._listen("in", self._on_uplink)
 
     @handler
     def _on_uplink(self, pdu: Pmt) -> None:
-        uplink = from_pdu(pdu, Uplink)
-        silence = Equation(uplink.round, uplink.rate)
-        self._answer("out", lambda: self._computer.compute(uplink), silence)
+        self._publish("out", self._computer.compute(from_pdu(pdu, Uplink)))
 
 
 class relay_selector(MessageBlock):
     """Sets a timer from this relay's rate, sends a flag, and broadcasts if it heard none earlier.
 
-    Ports: ``in`` (from this relay's compute block), ``flags`` (from the link); ``out`` (flags and
-    broadcasts, to the link), ``log``.
+    Args:
+        relay: Its id, from 0, different for each relay. The lower id wins a tie. Default: 0.
+        relays: How many relays there are. Default: 2.
+        levels: Of the timer, the same for all relays. After a relay_modem, give the settings'
+            timer_levels. Default: 32.
+
+    Inputs:
+        in: From this relay's compute block.
+        flags: From the link.
+
+    Outputs:
+        out: Flags and broadcasts, for the link.
+        log: One record a round.
     """
 
     def __init__(self, relay: int = 0, relays: int = 2, levels: int = LEVELS) -> None:
         super().__init__("relay_selector", ["out", "log"])
-        self._selector = Selector(relay, relays, levels, lambda r: self._publish("log", r))
+        self._selector = HostedSelector(self, relay, relays, levels)
         self._listen("in", self._on_equation)
         self._listen("flags", self._on_flag)
 
     @handler
     def _on_equation(self, pdu: Pmt) -> None:
-        equation = from_pdu(pdu, Equation)
-        self._answer("out", lambda: self._selector.offer(equation), Flag(equation.round))
+        self._publish("out", self._selector.offer(from_pdu(pdu, Equation)))
 
     @handler
     def _on_flag(self, pdu: Pmt) -> None:
-        heard = from_pdu(pdu, Flag)
-        self._answer("out", lambda: self._selector.resolve(heard), Broadcast(heard.round))
+        self._publish("out", self._selector.resolve(from_pdu(pdu, Flag)))

@@ -1,6 +1,6 @@
-"""The two threads behind a modem block: one takes samples, the other the node's answers."""
+"""What the modem and node blocks share: samples with their times in, and timed bursts out."""
 
-import functools
+import collections
 import logging
 import math
 from collections.abc import Callable, Sequence
@@ -13,18 +13,22 @@ from gnuradio import gr
 
 from ..errors import InputError, RunError
 from ..modem.base import COAST_ROUNDS, Burst, Modem
+from ..modem.settings import Settings
 from ..protocol.messages import Status, Sync
 from ..recordings.recorder import Recorder
-from .base import MessageBlock, handler
-from .pdu import Pmt, burst_to_pdu, from_pdu, from_timestamp
-from .remote import Mailbox, Stopped
+from ..simulation.network import warm_up
+from .base import MessageBlock, handler, optional_path
+from .native import array_at
+from .pdu import Pmt, burst_to_pdu, from_timestamp
 
 RX_TIME = pmt.intern("rx_time")
 SYNC = pmt.intern("cmf_sync")
-"""Simulated air tags a sample with this, and waits until the node has got that far."""
+"""Simulated air tags the last sample of each step with this, and waits for the node to get there.
 
-_RX_RATE = pmt.intern("rx_rate")
-_RX_FREQ = pmt.intern("rx_freq")
+The value is the time of the next sample, since a block on the way may move the tag.
+"""
+
+_ALWAYS_COUNTED = ("beacons_heard", "beacons_sent", "bursts", "overflows")
 _LATE_CODES = ("time_error", "underflow", "underflow_in_packet")
 _QUIET_SECONDS = 2  # Of the radio's time, before a user says that it hears no beacon.
 
@@ -37,141 +41,179 @@ def is_late(event: Pmt) -> bool:
     return any(code in text for code in _LATE_CODES)
 
 
-class Inbox(MessageBlock):
-    """Takes the node's answers on a thread of its own, while the sample thread waits for them."""
-
-    def __init__(self, name: str, kinds: Sequence[type]) -> None:
-        super().__init__(name)
-        self._kinds = kinds
-        self.answers = Mailbox()
-        self.late_bursts = 0
-        self._listen("answers", self._on_answer)
-        self._listen("async_msgs", self._on_radio_event)
-
-    @handler
-    def _on_answer(self, pdu: Pmt) -> None:
-        self.answers.put(from_pdu(pdu, *self._kinds))
-
-    @handler
-    def _on_radio_event(self, message: Pmt) -> None:
-        self.late_bursts += is_late(message)
-
-    def start(self) -> bool:
-        self.answers.open = True
-        return True
-
-    def stop(self) -> bool:
-        self.answers.open = False
-        return True
+def _warm_up_quietly(settings: Settings) -> None:
+    """The news of the simulated nodes that this runs would pass for news from the air."""
+    before = logging.root.manager.disable
+    logging.disable(max(before, logging.INFO))
+    try:
+        warm_up(settings.scheme, settings.rate, settings.length)
+    finally:
+        logging.disable(before)
 
 
 class Sampler(MessageBlock):
-    """Feeds a modem with samples and their times."""
-
-    modem: Modem
+    """Feeds a modem with samples and their times. Ports: samples, ``async_msgs``; ``bursts``."""
 
     def __init__(self, name: str, outputs: Sequence[str]) -> None:
         super().__init__(name, ["bursts", *outputs], in_sig=[np.complex64])
         self._time = 0
-        self._simulated = False
+        self._stamped: int | None = None
+        self._sync_times: collections.deque[int] = collections.deque()
+        self._simulated = self._failed = False
         self._ended_at: int | None = None
         self._quiet_samples: float = 0
-        self.samples = 0
-        self.failed = False
+        self._samples = self._late_bursts = 0
         self._recorder: Recorder | None = None
+        self._listen("async_msgs", self._on_radio_event)
 
-    def attach(self, modem: Modem, recording: Path | None) -> None:
-        self.modem = modem
-        if recording is not None:
-            self._recorder = Recorder(recording, modem.name, modem.settings)
-            modem.on_heard = self._recorder.annotate
+    def counts(self) -> dict[str, int]:
+        """How things have gone so far.
 
-    def stop(self) -> bool:
+        Returns:
+            The numbers of samples, beacons_heard, beacons_sent, bursts, overflows and late_bursts,
+            and of any rarer mishap that has happened.
+        """
+        counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | dict(self._modem.counts)
+        return counts | {"samples": self._samples, "late_bursts": self._late_bursts}
+
+    @property
+    def status(self) -> Status:
+        """How a user's exchange of files stands; FAILED also if the modem itself has."""
+        return Status.FAILED if self._failed else Status(self._modem.status)
+
+    def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
+        """In the place of GNU Radio's own, which makes a new class for every array."""
         try:
-            if self._recorder is not None:
-                self._recorder.close()
-        except RunError as error:
-            self._fail(error)
-        return True
-
-    def _fail(self, error: Exception) -> None:
-        known = isinstance(error, InputError | RunError | OSError)
-        _log.error("%s: %s", self.modem.name, error, exc_info=not known)
-        self.failed = True
-
-    def transmit(self, burst: Burst) -> None:
-        self._post_pdu("bursts", burst_to_pdu(burst, self.modem.samp_rate))
-
-    def sender(self, port: str) -> Callable[[Any], None]:
-        return functools.partial(self._publish, port)
-
-    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        try:
-            self._take(input_items[0])
-        except Stopped:
-            return gr.WORK_DONE
+            self._take(array_at(inputs[0], np.complex64, counts[0]))
         except Exception as error:  # Left to GNU Radio, it would hang the flowgraph.
             self._fail(error)
             return gr.WORK_DONE
-        self.consume(0, len(input_items[0]))
-        self.samples += len(input_items[0])
-        self._watch_for_beacon(len(input_items[0]))
+        self.gateway.consume(0, counts[0])
+        self._samples += counts[0]
+        self._watch_for_beacon(counts[0])
         return gr.WORK_DONE if self._may_leave() else 0
 
+    def _attach(
+        self,
+        kind: Callable[..., Modem],
+        index: int,
+        end: Any,
+        settings: Settings,
+        back_off_db: float,
+        tx_advance: float,
+        recording: str | Path,
+    ) -> None:
+        self._modem = modem = kind(index, end, settings, self._transmit, back_off_db, tx_advance)
+        _warm_up_quietly(settings)
+        if path := optional_path(recording):
+            self._recorder = Recorder(path, modem.name, settings)
+            modem.on_heard = self._recorder.annotate
+
+    def _resume(self) -> None:
+        self._stamped = None
+        if self._recorder is not None:
+            self._attempt(self._recorder.resume)
+
+    def _pause(self) -> None:
+        if self._recorder is not None:
+            self._attempt(self._recorder.close)
+
+    def _attempt(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except RunError as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        known = isinstance(error, InputError | RunError | OSError)
+        _log.error("%s: %s", self._modem.name, error, exc_info=not known)
+        self._failed = True
+
+    @handler
+    def _on_radio_event(self, message: Pmt) -> None:
+        self._late_bursts += is_late(message)
+
+    def _on_simulated_air(self) -> None:
+        """The samples have turned out to come from an air that waits for this node."""
+
+    def _transmit(self, burst: Burst) -> None:
+        self._post_pdu("bursts", burst_to_pdu(burst, self._modem.samp_rate))
+
     def _take(self, samples: np.ndarray) -> None:
-        done, first = 0, self.nitems_read(0)
-        tags = self.get_tags_in_window(0, 0, len(samples))
-        for tag in sorted(tags, key=lambda tag: (tag.offset, not pmt.eq(tag.key, _RX_RATE))):
-            if pmt.eq(tag.key, SYNC):
-                done += self._feed(samples[done : tag.offset - first + 1])
-                self._simulated = True
-                self._publish("bursts", Sync(self.modem.status))
-            elif pmt.eq(tag.key, RX_TIME):
-                done += self._feed(samples[done : tag.offset - first])
-                self._time = from_timestamp(tag.value, self.modem.samp_rate)
-            elif pmt.eq(tag.key, _RX_RATE):
-                self._adopt_rate(pmt.to_double(tag.value))
-            elif pmt.eq(tag.key, _RX_FREQ) and self._recorder is not None:
-                self._recorder.frequency = pmt.to_double(tag.value)
+        done = 0
+        if tags := self.gateway.get_tags_in_window(0, 0, len(samples)):
+            first = self.gateway.nitems_read(0)
+            found = [(tag.offset - first, pmt.symbol_to_string(tag.key), tag.value) for tag in tags]
+            # A timestamp counts in the rate that is tagged beside it, so that comes first.
+            for offset, key, value in sorted(found, key=lambda tag: (tag[0], tag[1] != "rx_rate")):
+                if key == "cmf_sync":
+                    self._expect_sync(pmt.to_long(value))
+                elif key == "rx_time":
+                    self._feed(samples[done:offset])
+                    done = offset
+                    self._set_time(value)
+                elif key == "rx_rate":
+                    self._adopt_rate(pmt.to_double(value))
+                elif key == "rx_freq" and self._recorder is not None:
+                    self._recorder.frequency = pmt.to_double(value)
         self._feed(samples[done:])
 
-    def _feed(self, samples: np.ndarray) -> int:
+    def _expect_sync(self, time: int) -> None:
+        self._sync_times.append(time)
+        if not self._simulated:
+            self._simulated = True
+            self._on_simulated_air()
+
+    def _set_time(self, stamp: Pmt) -> None:
+        time = from_timestamp(stamp, self._modem.samp_rate)
+        if time != self._stamped:  # Paths that split and join again bring each tag twice.
+            self._time = self._stamped = time
+
+    def _feed(self, samples: np.ndarray) -> None:
+        while self._sync_times and self._sync_times[0] <= self._time + len(samples):
+            time = self._sync_times.popleft()
+            count = max(time - self._time, 0)
+            self._receive(samples[:count])
+            samples = samples[count:]
+            self._publish("bursts", Sync(self._modem.status, time))
+        self._receive(samples)
+
+    def _receive(self, samples: np.ndarray) -> None:
         if len(samples):
             if self._recorder is not None:
-                self._recorder.write(self._time, samples, self.modem.samp_rate)
-            self.modem.receive(self._time, samples)
+                self._recorder.write(self._time, samples, self._modem.samp_rate)
+            self._modem.receive(self._time, samples)
             self._time += len(samples)
-        return len(samples)
 
     def _adopt_rate(self, actual: float) -> None:
         """A radio gives the nearest rate that it can, and its timestamps count in that."""
-        if abs(actual / self.modem.samp_rate - 1) > 1e-9:
+        if abs(actual / self._modem.samp_rate - 1) > 1e-9:
             _log.warning(
                 "%s: the radio gives %.9g samples a second; every other radio must give the same",
-                self.modem.name,
+                self._modem.name,
                 actual,
             )
-        self.modem.samp_rate = actual
+        self._modem.samp_rate = actual
 
     def _watch_for_beacon(self, count: int) -> None:
         """Say once that there is none, unless the modem has said why it refuses one."""
-        if self.modem.locked or self.modem.complaint or self._simulated:
+        if self._modem.locked or self._modem.complaint or self._simulated:
             self._quiet_samples = 0
             return
         self._quiet_samples += count
-        if self._quiet_samples > _QUIET_SECONDS * self.modem.samp_rate:
+        if self._quiet_samples > _QUIET_SECONDS * self._modem.samp_rate:
             self._quiet_samples = -math.inf
             _log.warning(
                 "%s hears no beacon, and waits for one. Is a relay running, on this frequency and "
                 "at this sample rate? If so, check the gains and the antennas",
-                self.modem.name,
+                self._modem.name,
             )
 
     def _may_leave(self) -> bool:
         """After the exchange a user stays a while, so that the other hears that it is over."""
-        if self._simulated or self.modem.status == Status.RUNNING:
+        if self._simulated or self._modem.status == Status.RUNNING:
             self._ended_at = None
             return False
         self._ended_at = self._ended_at or self._time
-        schedule = self.modem.schedule
+        schedule = self._modem.schedule
         return self._time - self._ended_at > (COAST_ROUNDS + 2 * schedule.depth) * schedule.period

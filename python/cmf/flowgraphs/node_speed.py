@@ -153,6 +153,6 @@ class _Pacer(gr.sync_block):
         if given + _PACKET > len(self._samples):
             return int(gr.WORK_DONE)
         output_items[0][:_PACKET] = self._samples[given : given + _PACKET]
-        self.add_item_tag(0, given + _PACKET - 1, SYNC, pmt.PMT_T)
+        self.add_item_tag(0, given + _PACKET - 1, SYNC, pmt.from_long(given + _PACKET))
         self._given_at = time.perf_counter()
         return _PACKET

@@ -133,5 +133,5 @@ def before_start(graph: Any, source: Any, sink: Any) -> None:
 def after_stop(node: user_node | relay_node) -> None:
     """Show the counts, and exit with status 1 if the node failed."""
     print(describe(node.counts()))
-    if node.modem.status == Status.FAILED:
+    if node.status == Status.FAILED:
         raise SystemExit(1)

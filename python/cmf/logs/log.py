@@ -59,6 +59,7 @@ class LogWriter:
         self.path = path
         self._file = storage.create(path)
         self._records = 0
+        self._last_line_at: int | None = None
         self._write(header)
 
     def write(self, record: Record) -> None:
@@ -68,8 +69,17 @@ class LogWriter:
     def close(self, finished: bool) -> None:
         """``finished`` tells that the run came to its own end."""
         if not self._file.closed:
+            end = self._file.tell()
             self._write(json.dumps({"type": "end", "finished": finished, "records": self._records}))
             self._file.close()
+            self._last_line_at = end
+
+    def resume(self) -> None:
+        """If the log has been closed, take its last line back and go on."""
+        end, self._last_line_at = self._last_line_at, None
+        if end is not None:
+            with storage.writing(self.path):
+                self._file = storage.reopen(self.path, end)
 
     def _write(self, line: str) -> None:
         if self._file.closed:

@@ -58,6 +58,13 @@ def create(path: Path) -> io.FileIO:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def reopen(path: Path, size: int) -> io.FileIO:
+    """Go on with such a file after its first ``size`` bytes."""
+    file = io.FileIO(path, "r+")
+    file.seek(file.truncate(size))
+    return file
+
+
 def write_all(file: io.FileIO, data: bytes | memoryview) -> None:
     """A disk that is filling up takes part of a write, and only refuses the next."""
     rest = memoryview(data).cast("B")

@@ -18,6 +18,7 @@ from .messages import Codeword, Downlink, Report, UserRecord
 from .recent import Recent
 from .retransmission import Receiver
 from .shapes import code_for, shaped_gains
+from .sinks import ByteSink
 from .traffic import Incoming
 
 _GAIN_STRIDE = 11  # A prime, so that it visits every carrier.
@@ -32,7 +33,7 @@ class UserDecoder:
         self,
         user: int,
         scheme: str = "m-cmf",
-        file: Path | None = None,
+        file: Path | ByteSink | None = None,
         *,
         deliver: Callable[[bytes], None] = lambda datagram: None,
         log: Callable[[UserRecord], None] = lambda record: None,
@@ -77,7 +78,7 @@ class UserDecoder:
             self._peer,
             self._receiver.received,
             history=0 if downlink.round is None else self._receiver.history(downlink.round),
-            expects_file=self.incoming.path is not None,
+            expects_file=self.incoming.file is not None,
             has_file=self.incoming.has_file,
             failed=bool(self.failure),
             kind=downlink.kind,
@@ -130,6 +131,8 @@ class UserDecoder:
         self._peer = header.session
         if self.failure or header.peer not in (0, self._session):
             return 0
+        if self.incoming.full:
+            data = b""  # It is not acknowledged, so it comes again.
         before = self._receiver.received
         try:
             return self.incoming.write(self._receiver.accept(round, header.offset, data))

@@ -15,6 +15,7 @@ from .messages import Codeword, Report, Status
 from .rate_control import AUTO, FORMAT_1_RATES, RateControl, candidates
 from .retransmission import Sender
 from .shapes import code_of
+from .sources import ByteSource
 from .traffic import Outgoing
 
 USER_NAMES = "AB"
@@ -32,7 +33,7 @@ class UserEncoder:
         user: int,
         rate: float | str = 1,
         length: str = "short",
-        file: Path | None = None,
+        file: Path | ByteSource | None = None,
         *,
         patience: int = PATIENCE,
         queue_depth: int = QUEUE_DEPTH,
@@ -119,7 +120,9 @@ class UserEncoder:
             self._peer_file = header.file_state
         if header.peer == self._session:
             self._sender.acknowledge(header.received, report.round - header.lag, header.history)
-        return self._file_state != FileState.SENDING or self._sender.acknowledged > before
+        # While the frames get through, what holds the bytes up is a slow source or a slow sink.
+        heard = header.peer == self._session and bool(header.history & 1)
+        return self._file_state != FileState.SENDING or self._sender.acknowledged > before or heard
 
     def _symbols(self, round: int, report: Report) -> np.ndarray:
         code = code_of(report.send_rate, self._length, report.send_kind)

@@ -207,9 +207,10 @@ class UserRecord:
 
 @dataclass
 class Sync:
-    """Modem to simulated air: every sample so far has been dealt with."""
+    """Modem to simulated air: every sample before ``time`` has been dealt with."""
 
     status: int = Status.RUNNING
+    time: int = 0
 
 
 class UserEnd(Protocol):

@@ -1,17 +1,15 @@
 """What the stream carries: datagrams and at most one file, as tagged pieces."""
 
 import collections
-import contextlib
 import enum
 import hashlib
-import os
 import struct
 from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
 
 from ..errors import InputError, RunError, check_integer
-from ..files import partial_name, prepare_output
+from .sinks import ByteSink, WholeFile
+from .sources import ByteSource, open_source
 
 MAX_DATAGRAM = 65535
 MAX_QUEUE = 4096
@@ -30,25 +28,12 @@ def _piece(kind: _Kind, body: bytes) -> bytes:
     return _PREFIX.pack(kind, len(body)) + body
 
 
-def check_readable(path: Path) -> None:
-    """Refuse a file that could not be sent, or sent again after the other user restarts."""
-    try:
-        if path.exists() and not path.is_file():
-            kind = "a directory" if path.is_dir() else "not a regular file"
-            raise InputError(f"cannot read {path}: it is {kind}")
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
 class Outgoing:
     """The stream that a user sends. Datagrams go ahead of the file."""
 
-    def __init__(self, file: Path | None, queue_depth: int) -> None:
-        if file is not None:
-            check_readable(file)
-        self.file = file
+    def __init__(self, file: Path | ByteSource | None, queue_depth: int) -> None:
         self._queue_depth = check_integer("queue_depth", queue_depth, 1, MAX_QUEUE)
+        self.file = open_source(file) if isinstance(file, Path) else file
         self._queue: collections.deque[bytes] = collections.deque()
         self.restart()
 
@@ -77,59 +62,44 @@ class Outgoing:
     def read(self) -> bytes:
         """The next piece, or nothing if none is waiting."""
         if self._queue:
-            piece = _piece(_Kind.DATAGRAM, self._queue.popleft())
-        elif self.file is None or self._file_ended:
-            piece = b""
-        elif body := self._read_file(self.file):
-            piece = _piece(_Kind.FILE_PIECE, body)
-        else:
-            piece = _piece(_Kind.FILE_END, self._digest.digest())
+            return _piece(_Kind.DATAGRAM, self._queue.popleft())
+        if self.file is None or self._file_ended:
+            return b""
+        body = self.file.read(self._file_position, _FILE_PIECE)
+        if body is None:
+            return b""
+        if not body:
             self._file_ended = True
-        return piece
-
-    def _read_file(self, path: Path) -> bytes:
-        try:
-            with path.open("rb") as file:
-                status = os.fstat(file.fileno())
-                file.seek(self._file_position)
-                body = file.read(_FILE_PIECE)
-        except OSError as error:
-            raise RunError(f"cannot read {path}: {error.strerror}") from None
-        identity = status.st_ino, status.st_size, status.st_mtime_ns
-        if self._file_position == 0:
-            self._identity = identity
-        elif identity != self._identity:
-            raise RunError(f"{path} changed while it was being sent")
+            return _piece(_Kind.FILE_END, self._digest.digest())
         self._file_position += len(body)
         self._digest.update(body)
-        return body
+        return _piece(_Kind.FILE_PIECE, body)
 
 
 class Incoming:
     """The stream that a user receives. The file gets its name only once it is whole."""
 
-    def __init__(self, file: Path | None, deliver: Callable[[bytes], None]) -> None:
-        if file is not None:
-            prepare_output(file)
-        self.path = file
+    def __init__(self, file: Path | ByteSink | None, deliver: Callable[[bytes], None]) -> None:
+        self.file = WholeFile(file) if isinstance(file, Path) else file
         self._deliver = deliver
-        self._partial: BinaryIO | None = None
         self.restart()
+
+    @property
+    def full(self) -> bool:
+        return self.file is not None and self.file.full
 
     def restart(self) -> None:
         """Begin a new stream, and discard an unfinished file."""
         self.has_file = False
         self._buffer = bytearray()
         self._counted = 0  # Of the file's piece that is under way.
+        self._stored = 0
         self._digest = hashlib.sha256()
         self.close()
 
     def close(self) -> None:
-        if self._partial is not None:
-            with contextlib.suppress(OSError):  # On a full disk even closing fails.
-                self._partial.close()
-            Path(self._partial.name).unlink(missing_ok=True)
-            self._partial = None
+        if isinstance(self.file, WholeFile):
+            self.file.discard()
 
     def write(self, data: bytes) -> int:
         """Take the stream's next bytes, and return how many bytes of traffic they brought."""
@@ -154,21 +124,14 @@ class Incoming:
         return delivered
 
     def _store(self, body: bytes, last: bool) -> None:
-        if self.path is None:
+        if self.file is None:
             raise RunError("the other user sends a file, but this one was given none to write")
-        if last and body != self._digest.digest():
-            raise RunError(f"{self.path} was not written: its checksum does not match")
-        try:
-            if self._partial is None:
-                self._partial = partial_name(self.path).open("xb")
-            if last:
-                self._partial.flush()
-                os.fsync(self._partial.fileno())
-                Path(self._partial.name).replace(self.path)
-                self.close()
-                self.has_file = True
-            else:
-                self._partial.write(body)
-                self._digest.update(body)
-        except OSError as error:
-            raise RunError(f"cannot write {self.path}: {error.strerror}") from None
+        if not last:
+            self.file.write(self._stored, body)
+            self._stored += len(body)
+            self._digest.update(body)
+        elif body == self._digest.digest():
+            self.file.end()
+            self.has_file = True
+        else:
+            raise RunError(f"{self.file} was not written: its checksum does not match")

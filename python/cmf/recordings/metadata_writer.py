@@ -70,6 +70,10 @@ class MetadataWriter:
     def close(self) -> None:
         self._file.close()
 
+    def reopen(self, facts: dict[str, Any]) -> None:
+        self._file = io.FileIO(self._path, "r+")
+        self.rewrite(facts)
+
     def _copy(self, span: range, target: io.BufferedWriter) -> range:
         first = target.tell()
         for start in span[::_COPY_BYTES]:

@@ -54,6 +54,7 @@ class Recorder:
             self._metadata = MetadataWriter(meta, self._facts)
         self._count = self._capture_start = self._last_annotated = 0
         self._next_time: int | None = None
+        self._resumable = False
         self._bursts: list[tuple[int, int, str, int]] = []  # Start, length, stage, round.
 
     def write(self, time: int, samples: np.ndarray, samp_rate: float) -> None:
@@ -82,6 +83,15 @@ class Recorder:
             self._write_annotations(keep=0)
             self._metadata.rewrite({**self._facts, "cmf:sample_count": self._count}, last=True)
         self._release()
+        self._resumable = True
+
+    def resume(self) -> None:
+        """If the recording has been closed, go on with it."""
+        if self._resumable:
+            self._resumable = False
+            with storage.writing(self._data_path):
+                self._metadata.reopen(self._facts)
+                self._data = storage.reopen(self._data_path, self._data_path.stat().st_size)
 
     def _start_capture(self, time: int, samp_rate: float) -> None:
         capture: dict[str, Any] = {"core:sample_start": self._count, "core:global_index": int(time)}

@@ -9,7 +9,7 @@ from ..files import prepare_output
 from ..logs import storage
 from ..modem.settings import Settings
 from ..protocol.computer import ATTEMPTS
-from ..protocol.traffic import check_readable
+from ..protocol.sources import check_readable
 from ..rounds import relay_name, user_name
 from .radio import RadioSetup
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ... import schemes
 from ...errors import InputError
 from ...modem.schedule import Schedule
-from ...protocol.traffic import check_readable
+from ...protocol.sources import check_readable
 from ...testbed.nodes import NodeSetup, Testbed, UserSetup
 from ...testbed.radio import device_arguments
 from .findings import Finding, Verdict

@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from ...blocks.air import simulated_air
 from ...blocks.fading import fading_channel
+from ...blocks.hosted import HostedEncoder
 from ...blocks.nodes import relay_node, user_node
 from ...blocks.relay import relay_compute, relay_selector
 from ...blocks.tap import RecordTap
@@ -45,7 +46,7 @@ class LoopbackGraph(gr.top_block):
         self._relays: list[relay_node] = []
         self._log_ports: list[Port] = []
         self._uplink_ports: list[Port] = []
-        self._encoders: list[lattice_encoder] = []
+        self._encoders: list[lattice_encoder | HostedEncoder] = []
         self._blocks: list[object] = []  # GNU Radio keeps no reference to Python blocks.
         if plan.link == "symbol":
             self._wire_symbol_link()

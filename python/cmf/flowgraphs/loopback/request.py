@@ -10,7 +10,7 @@ from ...files import make_directory, prepare_output
 from ...logs.storage import make_room, records_in
 from ...modem.settings import Settings
 from ...protocol.computer import node_powers
-from ...protocol.traffic import check_readable
+from ...protocol.sources import check_readable
 
 
 @dataclass(frozen=True)

@@ -27,18 +27,17 @@ class Gateway(MessageBlock):
         super().__init__("gateway", ["out"])
         self._endpoint, self._has_room = endpoint, has_room
         self._stopping = threading.Event()
-        self._reader = threading.Thread(target=self._read, daemon=True)
         self.counts = {"datagrams_in": 0, "datagrams_out": 0, "datagrams_refused": 0}
         self._listen("in", self._on_datagram)
 
-    def start(self) -> bool:
+    def _resume(self) -> None:
+        self._stopping.clear()
+        self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
-        return True
 
-    def stop(self) -> bool:
+    def _pause(self) -> None:
         self._stopping.set()
         self._reader.join()
-        return True
 
     def _read(self) -> None:
         while not self._stopping.is_set():

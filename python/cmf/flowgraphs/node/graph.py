@@ -37,7 +37,7 @@ class NodeGraph(gr.top_block):
         super().__init__(node.name)
         self._settings = settings
         self._gateway: Gateway | None = None
-        self._watchers: list[gr.basic_block] = []  # GNU Radio keeps no reference to Python blocks.
+        self._watchers: list[gr.basic_block] = []
         endpoint = _open_endpoint(node)
         if endpoint is not None:
             cleanup.callback(endpoint.close)
@@ -51,7 +51,7 @@ class NodeGraph(gr.top_block):
 
     @property
     def status(self) -> Status:
-        return self.block.modem.status
+        return self.block.status
 
     def counts(self) -> dict[str, int]:
         return self.block.counts() | (self._gateway.counts if self._gateway else {})
@@ -90,9 +90,8 @@ class NodeGraph(gr.top_block):
             recording=user.recording or "",
         )
         if endpoint is not None:
-            encoder = block.encoder
             # One more may have left the port, and not yet have reached the queue.
-            self._gateway = Gateway(endpoint, lambda: encoder.nmsgs(_IN) + 1 < encoder.room)
+            self._gateway = Gateway(endpoint, lambda: block.nmsgs(_IN) + 1 < block.encoder.room)
             self.msg_connect(self._gateway, "out", block, "in")
             self.msg_connect(block, "out", self._gateway, "in")
         return block

@@ -1,0 +1,157 @@
+"""The protocol's four objects as a flowgraph needs them, in the separate blocks and in the nodes.
+
+The link waits for every answer, so a message that cannot be handled is dropped, and answered with
+silence.
+"""
+
+import contextlib
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import InputError, check_choice
+from ..files import prepare_output, set_aside
+from ..protocol.computer import Computer
+from ..protocol.decoder import UserDecoder
+from ..protocol.encoder import UserEncoder
+from ..protocol.messages import (
+    Broadcast,
+    Codeword,
+    Downlink,
+    Equation,
+    Flag,
+    Report,
+    Status,
+    Uplink,
+)
+from ..protocol.race import Selector
+from ..protocol.sinks import WholeFile
+from .base import MessageBlock, optional_path
+from .pdu import datagram_to_pdu
+from .streams import Inlet, Outlet
+
+M = TypeVar("M")
+A = TypeVar("A")
+
+# The files that this process's encoders are sending, which no decoder may write over.
+_sending: "weakref.WeakKeyDictionary[UserEncoder, Path]" = weakref.WeakKeyDictionary()
+
+
+def _answer(host: MessageBlock, work: Callable[[M], A], message: M, silence: Callable[[], A]) -> A:
+    try:
+        return work(message)
+    except Exception as error:
+        host._drop(error)
+        return silence()
+
+
+def _file_or_stream(file: str | Path, stream: bool) -> Path | None:
+    if check_choice("stream", stream, (False, True)) and file:
+        raise InputError(f"a stream takes the place of a file, so {file} cannot be given with it")
+    return optional_path(file)
+
+
+class HostedEncoder(UserEncoder):
+    def __init__(self, host: MessageBlock, file: str | Path, stream: bool, **options: Any) -> None:
+        self._host, self._path = host, _file_or_stream(file, stream)
+        self.inlet = Inlet() if stream else None
+        super().__init__(file=self.inlet or self._path, **options)
+        if self._path is not None:
+            _sending[self] = self._path
+
+    @property
+    def finished_exchange(self) -> bool:
+        return self.status == Status.FINISHED
+
+    @property
+    def room(self) -> int:
+        return self.outgoing.room
+
+    def encode(self, report: Report) -> Codeword:
+        def silence() -> Codeword:
+            return Codeword(report.send_round, status=Status.FAILED)
+
+        return _answer(self._host, super().encode, report, silence)
+
+    def prime(self) -> None:
+        if self.inlet is not None:
+            self.inlet.prime()
+
+    def finish(self) -> None:
+        if self.inlet is not None:
+            self.inlet.close()
+
+    def pause(self) -> None:
+        _sending.pop(self, None)
+
+
+class HostedDecoder(UserDecoder):
+    """It publishes at the host's ``out`` and ``log``."""
+
+    def __init__(
+        self, host: MessageBlock, user: int, scheme: str, file: str | Path, stream: bool
+    ) -> None:
+        self._host, self._path = host, _file_or_stream(file, stream)
+        self.outlet = Outlet() if stream else None
+        super().__init__(
+            user,
+            scheme,
+            self.outlet or self._path,
+            deliver=lambda datagram: host._post_pdu("out", datagram_to_pdu(datagram)),
+            log=lambda record: host._publish("log", record),
+        )
+
+    def decode(self, downlink: Downlink) -> Report:
+        return _answer(self._host, super().decode, downlink, lambda: self.report(downlink))
+
+    def resume(self) -> None:
+        try:
+            if self._path is not None:
+                prepare_output(self._path, list(_sending.values()))
+        except InputError as error:
+            self.fail(str(error))
+            self._path = None
+
+    def finish(self) -> None:
+        self.incoming.close()
+        if self.outlet is not None:
+            self.outlet.end()
+
+    def pause(self) -> None:
+        if self._path is None or self.incoming.has_file:
+            return
+        with contextlib.suppress(OSError):  # An exception here would abort the process.
+            if isinstance(self.incoming.file, WholeFile):
+                self.incoming.file.hide()
+            set_aside(self._path)
+
+
+class HostedComputer(Computer):
+    """``watch`` sees every uplink."""
+
+    def __init__(
+        self, host: MessageBlock, *options: Any, watch: Callable[[Uplink], None] = lambda _: None
+    ) -> None:
+        super().__init__(*options)
+        self._host, self._watch = host, watch
+
+    def compute(self, uplink: Uplink) -> Equation:
+        self._watch(uplink)
+        return _answer(
+            self._host, super().compute, uplink, lambda: Equation(uplink.round, uplink.rate)
+        )
+
+
+class HostedSelector(Selector):
+    """It publishes at the host's ``log``."""
+
+    def __init__(self, host: MessageBlock, relay: int, relays: int, levels: int) -> None:
+        super().__init__(relay, relays, levels, lambda record: host._publish("log", record))
+        self._host = host
+
+    def offer(self, equation: Equation) -> Flag | Broadcast:
+        return _answer(self._host, super().offer, equation, lambda: Flag(equation.round))
+
+    def resolve(self, heard: Flag) -> Broadcast:
+        return _answer(self._host, super().resolve, heard, lambda: Broadcast(heard.round))
