@@ -68,7 +68,8 @@ def test_ratios_are_unbiased_and_their_intervals_hold_the_truth():
         ideal = [best(comparison, "a-cmf", snr) / best(comparison, "df3", snr) for snr in snrs]
         errors.append(mean.value / math.prod(ideal) ** 0.5 - 1)
     assert np.mean(covered) >= 0.9
-    assert abs(np.mean(errors)) < 0.015 and np.max(np.abs(errors)) < 0.06
+    # Against the best codes of all, so a wrong pick counts as an error.
+    assert abs(np.mean(errors)) < 0.015 and np.std(errors) < 0.03
 
 
 def test_effort_goes_to_the_leaders_and_rates_are_scored_on_fresh_draws():

@@ -39,7 +39,8 @@ def ratio_of(top: np.ndarray, bottom: np.ndarray, strata: int, looks: float) -> 
         value = math.inf if top.any() else 0.0 if bottom.any() else math.nan
         return Estimate(value, 0.0, math.inf)
     value = float(top.mean() / bottom.mean())
-    margin = _margin(top / top.mean() - bottom / bottom.mean(), strata, 1 / looks / len(top))
+    top, bottom = top / top.mean(), bottom / bottom.mean()
+    margin = _margin(top - bottom, strata, max(top.max(), bottom.max()) / looks / len(top))
     return Estimate(value, value * math.exp(-margin), value * math.exp(margin))
 
 

@@ -18,7 +18,7 @@ def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> b
     """Judged by their goodputs on the draws that both have had."""
     count = min(len(rival), len(leader))
     lead, scale = rival[:count] - leader[:count], float(leader.mean())
-    unseen = scale / comparison.looks / count
+    unseen = float(leader.max()) / comparison.looks / count
     error, _ = intervals.standard_error(lead, comparison.strata, unseen)
     return float(lead.mean()) + _DOUBT * error > _WORTH * scale
 
