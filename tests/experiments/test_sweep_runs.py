@@ -10,10 +10,12 @@ import tracemalloc
 import pytest
 from gnuradio.cmf.errors import InputError, RunError
 from gnuradio.cmf.experiments import checkpoint, workers
+from gnuradio.cmf.experiments.scoreboard import measure
 from gnuradio.cmf.experiments.settings import Sweep
 from gnuradio.cmf.experiments.sweep import run_sweep
 from gnuradio.cmf.experiments.tally import Tally
 from gnuradio.cmf.experiments.workers import Workers, open_workers
+from gnuradio.cmf.simulation import load_scenario
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -175,3 +177,13 @@ def test_coded_metrics_go_from_nothing_to_nearly_the_code_rate():
     assert cmf.estimates[0].value == 0
     assert 0.7 < cmf.estimates[1].value < 1
     assert routing.estimates[1].value == pytest.approx(cmf.estimates[1].value / 2)
+
+
+@pytest.mark.full
+def test_whole_networks_give_the_same_numbers_on_a_cluster():
+    office = load_scenario("office")
+    sweep = Sweep("goodput", ("df3",), (8.0,), trials=150, link="waveform", scenario=office)
+    cell = office, "m-cmf", 2, 12, 4
+    with local_cluster(1) as cluster, open_workers(scheduler=cluster.scheduler_address) as pool:
+        assert run_sweep(sweep, pool) == run_sweep(sweep)
+        assert measure(*cell, effort=0.1, workers=pool) == measure(*cell, effort=0.1)
