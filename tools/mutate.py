@@ -148,7 +148,7 @@ class Hunt:
             # Explaining a failure takes longer than finding it.
             pytest.Function.repr_failure = lambda *_, **__: ""
             for test in tests:
-                signal.setitimer(signal.ITIMER_PROF, 3 + 3 * self._seconds[test])
+                signal.setitimer(signal.ITIMER_PROF, 2 + 3 * self._seconds[test])
                 if not _passes(test):
                     os._exit(_CAUGHT)
             status = _SURVIVED

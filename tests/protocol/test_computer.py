@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from gnuradio.cmf import InputError, theory
+from gnuradio.cmf import InputError, schemes, theory
 from gnuradio.cmf.protocol import feedback
 from gnuradio.cmf.protocol.computer import Computer, node_powers
 from gnuradio.cmf.protocol.messages import Uplink
@@ -107,3 +107,16 @@ def test_it_stops_aligning_while_the_phase_does_not_hold_and_then_resumes():
     assert unaligned.relay_rate == pytest.approx(theory.relay_rate(gains))
     assert [play(round, 2) for round in range(14, 26)][-1].aligned
     assert computer.compute(uplink(gains, 25)).phase_error is None  # A plan is checked once.
+
+
+def test_a_rule_places_its_merit_in_its_span(monkeypatch):
+    class WeakerDownlink(schemes.Selection):
+        name, span = "weaker", (2, 10)
+
+        def merit(self, uplink, downlink, rate):
+            return np.abs(downlink).min()
+
+    monkeypatch.setitem(schemes.SELECTIONS, "weaker", WeakerDownlink())
+    heard = uplink((8, 30))
+    assert Computer("m-cmf+weaker", powers=(4, 4, 1)).compute(heard).standing == pytest.approx(0.25)
+    assert Computer("m-cmf").compute(heard).standing is None

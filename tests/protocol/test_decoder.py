@@ -167,3 +167,11 @@ def test_a_failure_leaves_no_partial_file(tmp_path):
     assert report.expects_file and not report.has_file and any(directory.iterdir())
     listener.decoder.fail("enough")
     assert not any(directory.iterdir())
+
+
+def test_the_report_tells_how_good_the_downlink_was_in_that_round_alone():
+    listener = Listener()
+    gains = np.sqrt(np.resize([255, 15], CODE.n)).astype(np.complex64)  # 8 and 4 bits.
+    report = listener.decoder.decode(dataclasses.replace(listener.broadcast(), gains=gains))
+    assert (report.capacity, report.dip) == pytest.approx((6, 2), abs=0.05)
+    assert listener.decoder.decode(Downlink(2, 1)).capacity is None

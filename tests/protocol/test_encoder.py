@@ -222,3 +222,15 @@ def test_with_rate_auto_user_a_alone_chooses_and_backs_off_from_failures():
         first.step()
         tried.add(first.rate)
     assert second.codeword.wanted_rate == 0 < min(tried) < start
+
+
+@pytest.mark.parametrize("rate, named, tried", [(3, "lattice", 3), (2.5, "lattice", 2), (3, "", 1)])
+def test_user_a_tries_each_kind_of_code_only_where_the_link_can_name_it(rate, named, tried):
+    encoder, kind, kinds = UserEncoder(0, rate), named, set()
+    for round in range(400):
+        report = Report(round, rate, round + 1, rate, kind=kind, send_kind=kind)
+        codeword = encoder.encode(report)
+        assert codeword.kind == kind
+        kinds.add(codeword.wanted_kind)
+        kind = named and codeword.wanted_kind
+    assert min(tried, 2) <= len(kinds) <= tried

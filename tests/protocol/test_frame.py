@@ -74,3 +74,14 @@ def test_full_power_is_exact_and_other_words_are_refused():
     assert feedback.weights_of(feedback.FULL_POWER).tolist() == [1, 1]
     with pytest.raises(InputError, match="feedback"):
         feedback.weights_of(1 << 24)
+
+
+def test_weights_beyond_the_feedbacks_range_get_its_ends():
+    assert feedback.quantise(np.array([1e-9, 99])) == 0xFF0000
+
+
+def test_a_header_of_another_size_or_version_is_refused():
+    with pytest.raises(InputError, match="not 15"):
+        Header.parse(HEADER.pack()[1:])
+    with pytest.raises(InputError, match="version 15"):
+        Header.parse(b"\xf1" + HEADER.pack()[1:])

@@ -112,7 +112,7 @@ def test_the_history_has_a_bit_for_each_of_the_last_sixteen_rounds():
 
 def test_overlapping_segments_give_each_byte_once():
     receiver = Receiver()
-    segments = [(4, b"efg"), (0, b"ab"), (1, b"bc"), (0, b"a"), (2, b"cde")]
+    segments = [(4, b"efg"), (0, b"ab"), (1, b"bc"), (0, b"a"), (3, b"de")]
     assert [receiver.accept(0, *each) for each in segments] == [b"", b"ab", b"c", b"", b"defg"]
 
 
@@ -121,3 +121,19 @@ def test_the_window_is_used_to_its_last_byte():
     receiver.accept(0, WINDOW - 1, b"z")
     receiver.accept(1, WINDOW, b"!")
     assert receiver.accept(2, 0, bytes(WINDOW - 1))[-2:] == b"\0z"
+
+
+def test_the_loss_of_the_newest_round_is_noticed_at_once():
+    sender = sender_of(100)
+    spans(sender, range(2))
+    sender.acknowledge(10, 1, 0b10)
+    assert spans(sender, [2]) == [(10, 20)]
+
+
+def test_the_count_is_believed_over_a_history_that_says_all_came():
+    sender = sender_of(100)
+    spans(sender, range(3))
+    sender.acknowledge(10, 2, 0b111)
+    assert spans(sender, [3]) == [(10, 20)]
+    sender.acknowledge(31, 3, 1)  # Only 30 bytes were ever sent.
+    assert sender.acknowledged == 10

@@ -1,4 +1,5 @@
 import contextlib
+import os
 
 import pytest
 from gnuradio.cmf import InputError, RunError
@@ -71,3 +72,60 @@ def test_a_garbled_stream_gives_only_bytes_that_are_in_it(stream):
     with contextlib.suppress(RunError):
         Incoming(None, got.append).write(stream)
     assert all(datagram in stream for datagram in got)
+
+
+def test_a_file_that_cannot_be_read_is_refused_at_once(tmp_path):
+    with pytest.raises(InputError, match="it is a directory"):
+        Outgoing(tmp_path, 1)
+
+
+def test_the_stream_is_exhausted_when_both_the_file_and_the_queue_are(tmp_path):
+    outgoing = Outgoing(random_files(tmp_path, 10)[0], 1)
+    assert not outgoing.exhausted
+    drain(outgoing)
+    assert outgoing.exhausted
+    outgoing.put(b"more")
+    assert not outgoing.exhausted
+
+
+def test_each_byte_of_a_file_is_counted_as_it_comes(tmp_path):
+    stream = drain(Outgoing(random_files(tmp_path, 9000)[0], 1))
+    incoming = Incoming(tmp_path / "copy", print)
+    parts = stream[:7], stream[7:9], stream[9:]
+    assert [incoming.write(part) for part in parts] == [4, 2, 8994]
+
+
+def test_a_restart_discards_what_had_come(tmp_path):
+    (source,) = random_files(tmp_path, 10)
+    stream, incoming = drain(Outgoing(source, 1)), Incoming(tmp_path / "copy", print)
+    incoming.write(stream[:-1])
+    incoming.restart()
+    incoming.write(stream)
+    assert (tmp_path / "copy").read_bytes() == source.read_bytes()
+
+
+def test_traffic_of_an_unknown_kind_is_not_stored(tmp_path):
+    with pytest.raises(RunError, match="unknown kind 200"):
+        Incoming(tmp_path / "copy", print).write(bytes([200, 0, 1, 7]))
+
+
+def test_an_empty_datagram_is_delivered_without_waiting_for_more():
+    outgoing, got = Outgoing(None, 1), []
+    outgoing.put(b"")
+    Incoming(None, got.append).write(drain(outgoing))
+    assert got == [b""]
+
+
+def test_a_file_that_nobody_expects_is_a_failure(tmp_path):
+    stream = drain(Outgoing(random_files(tmp_path, 10)[0], 1))
+    with pytest.raises(RunError, match="given none to write"):
+        Incoming(None, print).write(stream)
+
+
+def test_a_file_is_on_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
+    stream, target, synced = drain(Outgoing(random_files(tmp_path, 10)[0], 1)), tmp_path / "c", []
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.append((os.fstat(fd).st_size, target.exists()))
+    )
+    Incoming(target, print).write(stream)
+    assert synced == [(10, False)]
