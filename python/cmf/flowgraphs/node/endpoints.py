@@ -1,7 +1,9 @@
 """The host's side of a user's datagrams: a UDP socket or a TUN interface."""
 
+import contextlib
 import errno
 import fcntl
+import ipaddress
 import os
 import shutil
 import socket
@@ -35,17 +37,42 @@ def _udp_socket(address: tuple[str, int]) -> socket.socket:
     return socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
 
 
+def _can_send(source: tuple[str, int], destination: tuple[str, int]) -> bool:
+    """A socket speaks one address family, and from a loopback address it reaches no other host."""
+    ours, theirs = ipaddress.ip_address(source[0]), ipaddress.ip_address(destination[0])
+    if ours.version != theirs.version or not ours.is_loopback:
+        return ours.version == theirs.version
+    if theirs.is_multicast:
+        return False
+    with _udp_socket(destination) as trial:
+        try:
+            trial.bind((destination[0], 0))  # Only an address of this host can be bound.
+        except OSError:
+            return False
+    return True
+
+
 class UdpEndpoint:
+    """Datagrams leave from the port that listens, so that replies find it.
+
+    Where that port cannot reach ``send_to``, they leave by a second socket, which is never read.
+    """
+
     def __init__(self, udp: Udp) -> None:
         address = udp.listen or udp.send_to
         assert address is not None, "the parser wants one of the two"
-        self._socket = _udp_socket(address)
         self._udp, self._peer = udp, udp.send_to
+        self._sockets = contextlib.ExitStack()
         try:
+            self._socket = self._sender = self._sockets.enter_context(_udp_socket(address))
             if udp.listen:
                 self._socket.bind(udp.listen)
             else:  # Connected, it takes datagrams from nobody else.
                 self._socket.connect(address)
+            if udp.listen and udp.send_to:
+                address = udp.send_to
+                if not _can_send(udp.listen, address):
+                    self._sender = self._sockets.enter_context(_udp_socket(address))
         except OSError as error:
             self.close()
             raise RunError(
@@ -63,10 +90,10 @@ class UdpEndpoint:
     def write(self, datagram: bytes) -> None:
         if self._peer is None:
             raise OSError(errno.EDESTADDRREQ, "there is no send_to, and nobody has sent one yet")
-        self._socket.sendto(datagram, self._peer)
+        self._sender.sendto(datagram, self._peer)
 
     def close(self) -> None:
-        self._socket.close()
+        self._sockets.close()
 
 
 class TunEndpoint:
