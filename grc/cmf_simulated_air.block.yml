@@ -13,12 +13,25 @@ parameters:
     label: SNR (dB)
     dtype: real
     default: 18
+-   id: scenario
+    label: Scenario
+    dtype: string
+    default: ''
+    options: ['', cable, office, wide, street]
+    option_labels: [None, Cable, Office, Wide, Street]
+-   id: radios
+    label: Radios
+    dtype: string
+    default: ''
+    options: ['', ideal, b200, x310, n210]
+    option_labels: [Default, Ideal, B200, X310, N210]
 -   id: fading
     label: Fading
     dtype: string
     default: complex
-    options: [rayleigh, complex, awgn]
-    option_labels: [Real Rayleigh, Complex Gaussian, None]
+    options: [rayleigh, complex, awgn, flat, epa, eva, etu]
+    option_labels: [Real Rayleigh, Complex Gaussian, None, Flat room, EPA, EVA, ETU]
+    hide: ${ 'all' if scenario else 'none' }
 -   id: variances
     label: Variances
     dtype: raw
@@ -38,15 +51,17 @@ parameters:
     label: Doppler (Hz)
     dtype: real
     default: 0
-    hide: part
+    hide: ${ 'all' if scenario else 'part' }
 -   id: ppm
     label: Clock error (± ppm)
     dtype: real
     default: 2.5
+    hide: ${ 'all' if scenario else 'none' }
 -   id: frequency
     label: Carrier (Hz)
     dtype: real
     default: 2.45e9
+    hide: ${ 'all' if scenario else 'none' }
 -   id: longest_path
     label: Longest path (s)
     dtype: real
@@ -102,6 +117,8 @@ templates:
             longest_path=${longest_path},
             seed=${seed},
             duration=${duration},
+            scenario=${scenario},
+            radios=${radios},
         )
     callbacks:
     - set_snr_db(${snr_db})
@@ -118,9 +135,11 @@ documentation: |-
 
     Parameters
     SNR: per occupied subcarrier.
+    Scenario: a name, or type the path of a scenario file. It takes the place of Fading, Doppler, Clock error and Carrier. Network Settings must have its relays, sample rate and reference.
+    Radios: one model for all, or type one for each node, such as "b200,x310,n210,b200". The default is the scenario's, or ideal.
     Variances: one number, a pair for users A and B, or a list with a pair for each relay.
     Variance between relays: 0 hides the relays from each other.
-    Doppler: 0 draws fresh gains for each round.
+    Doppler: at 0 a room is still, and Rayleigh or Gaussian gains are drawn afresh for each round.
     Stop after: simulated seconds; 0 sets no limit.
 
 file_format: 1

@@ -21,7 +21,7 @@ ELSEWHERE = {
     "experiments.scoreboard": ["Comparison", "measure", "run_comparison"],
     "experiments.settings": ["Sweep"],
     "experiments.sweep": ["run_sweep", "plot_curves"],
-    "flowgraphs.usrp": ["before_blocks", "before_start", "after_stop"],
+    "flowgraphs.usrp": ["short_packets", "before_blocks", "before_start", "after_stop"],
 }
 
 

@@ -10,10 +10,9 @@ import time
 import yaml
 from gnuradio.cmf.modem.settings import Settings
 from gnuradio.cmf.rounds import node_names
+from gnuradio.cmf.simulation import Scenario
 from gnuradio.cmf.virtual import module
 from gnuradio.cmf.virtual.server import VirtualAir, air_for
-
-from support import powers
 
 CMF = [sys.executable, "-m", "gnuradio.cmf.cli"]
 
@@ -21,10 +20,13 @@ CMF = [sys.executable, "-m", "gnuradio.cmf.cli"]
 class Lab(contextlib.ExitStack):
     """Time passes only within ``run_until``. Leaving the lab kills what it started."""
 
-    def __init__(self, directory, snr_db=25, fading="awgn", air=None, **settings):
+    def __init__(self, directory, snr_db=25, fading="awgn", air=None, radios="ideal", **settings):
         super().__init__()
         self.directory, self.settings = directory, Settings(**{"relays": 1, **settings})
-        channel = air_for(self.settings, powers(snr_db), fading, seed=1)
+        names = ("relays", "samp_rate", "latency", "shared_reference")
+        network = {name: getattr(self.settings, name) for name in names}
+        scenario = Scenario(channel=fading, radios=radios, **network)
+        channel = air_for(scenario, self.settings, snr_db, seed=1)
         latency = self.settings.latency_samples
         self.air = self.enter_context(VirtualAir(channel, directory / "air", latency, **air or {}))
         self.processes, self._next_step = {}, 0

@@ -5,8 +5,12 @@ import signal
 import sys
 
 import pytest
+import yaml
+from gnuradio.cmf.flowgraphs.usrp import short_packets
 from gnuradio.cmf.logs.log import LogReader
 from gnuradio.cmf.protocol.messages import RelayRecord
+from gnuradio.cmf.rounds import node_names
+from gnuradio.cmf.testbed.parser import parse
 from gnuradio.cmf.virtual.module import device_of
 
 from support import ROOT, compile_flowgraph, random_files
@@ -22,6 +26,38 @@ def scripts(tmp_path_factory):
         role: compile_flowgraph(ROOT / "apps" / f"usrp_{role}.grc", directory)
         for role in ("user", "relay")
     }
+
+
+@pytest.mark.parametrize("role", ["user", "relay"])
+def test_their_defaults_are_those_of_a_testbed_file(role):
+    blocks = yaml.safe_load((ROOT / "apps" / f"usrp_{role}.grc").read_text())["blocks"]
+    defaults = {b["name"]: b["parameters"]["value"] for b in blocks if b["id"] == "parameter"}
+    nodes = ", ".join(f"{name}: {{device: serial={name}}}" for name in node_names(2))
+    testbed = parse(f"version: 1\nnetwork: {{frequency: 1G}}\nnodes: {{{nodes}}}".encode())
+    expected = vars(testbed.settings) | vars(testbed.node("relay_0").radio)
+    shared = (set(defaults) & set(expected)) - {"device", "frequency"}
+    assert {"latency", "samp_rate", "timer_levels", "back_off_db"} <= shared
+    for name in shared:
+        text = str(defaults[name]).strip("'")
+        assert expected[name] == (text if isinstance(expected[name], str) else float(text)), name
+
+
+def test_they_ask_for_short_packets(scripts):
+    for script in scripts.values():
+        assert "args=usrp.short_packets(device, samp_rate, latency)" in script.read_text()
+
+
+@pytest.mark.parametrize(
+    ("device", "samp_rate", "latency", "expected"),
+    [
+        ("type=b200,serial=1", 200e3, 10e-3, "spp=500"),
+        ("serial=1", 200e3, 5e-3, "spp=250"),
+        ("addr=192.0.2.1", 1e6, 5e-3, "spp=356"),
+        ("type=b200", 1e6, 20e-3, ""),
+    ],
+)
+def test_packets_fit_both_the_latency_and_the_link(device, samp_rate, latency, expected):
+    assert short_packets(device, samp_rate, latency) == expected
 
 
 def count(name, output):

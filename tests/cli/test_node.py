@@ -191,7 +191,6 @@ def test_ping_and_tcp_cross_between_namespaces(tmp_path, size):
         ("node absent.yaml user_a", "cannot read absent.yaml"),
         ("air testbed.yaml --relays 3", "the testbed file sets relays"),
         ("air --speed 2", "speed must be"),
-        ("air --reference gps", "reference must be"),
     ],
 )
 def test_bad_input_is_refused_before_a_radio_is_opened(tmp_path, monkeypatch, capsys, words, cause):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gnuradio.cmf import InputError
 from gnuradio.cmf.channel.air import Air
-from gnuradio.cmf.virtual.packets import HEADER, LAST, TIMED, Kind
+from gnuradio.cmf.channel.devices import radio_models
+from gnuradio.cmf.virtual.packets import HEADER, LAST, PROGRESS, SETUP, TIMED, Kind
 from gnuradio.cmf.virtual.server import VirtualAir, nearest_rate
 
 pytestmark = pytest.mark.timeout(120)
@@ -16,13 +17,15 @@ PACKET = 2560
 LEAKAGE = 0.25
 
 
-def virtual_air(directory, **options):
-    return VirtualAir(Air(1, (1e6,) * 3, "awgn", ppm=0), directory, 2 * PACKET, **options)
+def virtual_air(directory, radios="ideal", **options):
+    air = Air(1, (1e6,) * 3, "awgn", ppm=0, radios=radios)
+    return VirtualAir(air, directory, 2 * PACKET, **options)
 
 
 class FakeRadio:
     def __init__(self, air):
         self.air, self.events, self.packets = air, [], {}
+        self.fractions = []
         self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self.socket.connect("air/user_a")
         air.serve(10)
@@ -43,8 +46,9 @@ class FakeRadio:
                     if kind != Kind.SAMPLES:
                         self.events.append(kind)
                         continue
-                    samples = self.packets[time] = np.frombuffer(packet[HEADER.size :], "c8")
-                    self.now = time + len(samples)
+                    self.now, fraction = PROGRESS.unpack_from(packet, HEADER.size)
+                    self.fractions.append(fraction)
+                    self.packets[time] = np.frombuffer(packet[HEADER.size + PROGRESS.size :], "c8")
                     self.socket.send(HEADER.pack(Kind.CAUGHT_UP, 0, self.now, 0))
 
     @property
@@ -110,6 +114,27 @@ def test_the_radio_delay_holds_a_burst_back(radio):
     assert radio.times_on_air[0] == start + 37
 
 
+@pytest.mark.parametrize("radio", [{"radios": "b200"}], indirect=True)
+@pytest.mark.parametrize(("spp", "packet"), [(0, 2040), (300, 300), (5000, 2040)])
+def test_a_b200_gives_only_whole_packets_and_spp_shortens_them(radio, spp, packet):
+    radio.socket.send(HEADER.pack(Kind.SETUP, 0, 0, 0) + SETUP.pack(0, 0, spp))
+    radio.listen(7)
+    times, lengths = list(radio.packets), [len(each) for each in radio.packets.values()]
+    assert {length % packet for length in lengths[1:]} == {0}
+    assert list(np.diff(times)) == lengths[:-1]
+    assert 0 < radio.now - times[-1] - lengths[-1] < packet
+
+
+@pytest.mark.parametrize("radio", [{"radios": "x310"}], indirect=True)
+def test_timestamps_fall_between_samples_and_move_with_each_overflow(radio):
+    radio.listen(3)
+    assert len(set(radio.fractions)) == 1
+    for _ in range(3):
+        radio.air.overflow("user_a")
+        radio.listen(6)
+    assert len(set(radio.fractions)) > 2 and all(0 <= each < 1 for each in radio.fractions)
+
+
 def test_injected_faults_strike_once(radio):
     start = radio.now
     radio.air.make_late("user_a")
@@ -140,8 +165,9 @@ def test_the_air_goes_on_without_a_host_that_hangs(radio):
     assert np.diff(list(radio.packets)).max() > PACKET
 
 
-def test_nonsense_costs_a_radio_its_place(radio):
-    radio.socket.send(b"?")
+@pytest.mark.parametrize("setup", [None, b"", SETUP.pack(0, np.nan, 0), SETUP.pack(0, 0, -1)])
+def test_nonsense_costs_a_radio_its_place(radio, setup):
+    radio.socket.send(b"?" if setup is None else HEADER.pack(Kind.SETUP, 0, 0, 0) + setup)
     radio.air.step()
     assert radio.air.joined == []
 
@@ -164,3 +190,7 @@ def test_the_directory_is_private_and_holds_one_air(tmp_path):
 
 def test_rates_are_those_of_a_divider():
     assert [nearest_rate(rate) for rate in (1e6, 3e6, 1e9)] == [1e6, 1e8 / 33, 1e8]
+    assert nearest_rate(3e6, radio_models("b200")) == 3e6
+    assert nearest_rate(2e6, radio_models("b200,x310,n210")) == 2e6
+    with pytest.raises(InputError, match=r"b200 gives 3000000, x310 gives 2985074\.63"):
+        nearest_rate(3e6, radio_models("b200,x310"))

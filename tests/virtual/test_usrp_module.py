@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from gnuradio.cmf import RunError
+from gnuradio.cmf.simulation import radio_model
 from gnuradio.cmf.virtual import module
 
 from virtual_lab import Lab
@@ -52,6 +53,41 @@ found["other frequency"] = refusal(lambda: source.set_center_freq(915e6, 0))
 found["other radio"] = refusal(lambda: radio(uhd.usrp_sink, "relay_1"))
 open("found.json", "w").write(json.dumps(found))
 """
+
+
+B200_FLOWGRAPH = """
+import json
+import pmt
+from gnuradio import blocks, gr, uhd
+
+device = "type=soapy,driver=cmf,serial=user_a"
+source = uhd.usrp_source(device, uhd.stream_args("fc32", args="spp=250", channels=[0]))
+sink = uhd.usrp_sink(device, uhd.stream_args("fc32", channels=[0]))
+source.set_samp_rate(1.024e6)
+found = {"clock": source.get_clock_rate(0), "rate": source.get_samp_rate()}
+found["mixer"] = sink.set_center_freq(uhd.tune_request(2.45e9, 2e6), 0).actual_dsp_freq
+graph, heard = gr.top_block(), blocks.vector_sink_c()
+graph.connect(source, blocks.head(8, 50_000), heard)
+graph.run()
+found["start"] = [pmt.to_python(t.value) for t in heard.tags() if str(t.key) == "rx_time"]
+open("found.json", "w").write(json.dumps(found))
+"""
+
+
+def test_as_a_b200_it_has_that_radios_clock_mixer_packets_and_timestamps(tmp_path):
+    with Lab(tmp_path, samp_rate=1.024e6, radios="b200") as lab:
+        variables = module.environment(tmp_path / "air")
+        lab.start("own", sys.executable, "-c", B200_FLOWGRAPH, **variables)
+        lab.run_until(lambda: any(port._packet == 250 for port in lab.air._ports.values()))
+        assert lab.finish("own") == 0, lab.output("own")
+    found, radio = json.loads((tmp_path / "found.json").read_text()), lab.air.air.radios[0]
+    assert found["clock"] == 32.768e6 and found["rate"] == 1.024e6
+    expected = radio_model("b200", lo_offset=2e6).mixer_frequency(2.45e9)
+    assert found["mixer"] == pytest.approx(expected, abs=1e-3) and 0 < expected + 2e6 < 2.4
+    assert lab.air.air.mixer_frequency(0) == found["mixer"]
+    ((_, part_of_a_second),) = found["start"]
+    assert part_of_a_second * 1.024e6 % 1 == pytest.approx(radio.receiver.fraction, abs=0.002)
+    assert radio.receiver.fraction > 0
 
 
 def test_any_flowgraph_can_use_it(tmp_path):

@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ..channel.air import Air
+from ..channel.devices import Radios
 from ..errors import InputError, RunError
 from ..modem.settings import Settings
 from ..protocol.computer import node_powers
 from ..protocol.messages import Sync
+from ..simulation import Scenario, load_scenario
 from ..units import quantity
 from .base import DONE, SYSTEM, MessageBlock, handler, numbered_ports
 from .native import array_at, keep_thread_state
@@ -22,6 +24,19 @@ from .sampler import RX_TIME, SYNC
 from .stall import Watchdog
 
 _log = logging.getLogger(__name__)
+
+
+_AGREED = ("relays", "samp_rate", "shared_reference")
+
+
+def _fitting(scenario: str | Path | Scenario, settings: Settings) -> Scenario:
+    found = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    needs = {name: getattr(found, name) for name in _AGREED}
+    if unmet := [
+        f"{key}={value}" for key, value in needs.items() if value != getattr(settings, key)
+    ]:
+        raise InputError(f"the scenario {found.name} needs settings with {', '.join(unmet)}")
+    return found
 
 
 class simulated_air(MessageBlock):
@@ -35,17 +50,24 @@ class simulated_air(MessageBlock):
     Args:
         settings: What all the nodes agree on. Default: Settings().
         snr_db: For each occupied subcarrier, in dB, on a link of unit gain. Default: 18.
-        fading: complex, rayleigh (real gains) or awgn. Default: complex.
+        fading: The paper's complex or rayleigh (real gains); awgn; or a room: flat, epa, eva or
+            etu. Default: complex.
         variances: E|h|² of the links: one number, a pair for users A and B, or a list with a pair
             for each relay. Default: 1.
         relay_variance: E|h|² between relays; 0 hides them from each other. Default: 1.
         powers_db: P1, P2 and Pr, in dB above the SNR. Default: (0, 0, 0).
-        doppler: In Hz; 0 draws fresh gains for each round. Default: 0.
+        doppler: In Hz; at 0 a room is still, and the paper's gains are drawn for each round.
+            Default: 0.
         ppm: The largest clock error, in parts per million. Default: 2.5.
         frequency: The carrier, in Hz. Default: 2.45e9.
         longest_path: The longest direct path's delay, in seconds. Default: 100e-9.
         seed: Fixes the radios, the fading and the noise. Default: 0.
         duration: End the flowgraph after so many simulated seconds; 0 sets no limit. Default: 0.
+        scenario: cable, office, wide, street, a scenario file or a Scenario. It takes the place
+            of fading, doppler, ppm and frequency. Its relays, sample rate and reference must be
+            those of the settings. Default: none.
+        radios: ideal, b200, x310 or n210; or one for each node, with commas between. Default: the
+            scenario's, or ideal.
 
     Inputs:
         user: user0 and user1, the users' bursts.
@@ -70,21 +92,24 @@ class simulated_air(MessageBlock):
         longest_path: float = 100e-9,
         seed: int = 0,
         duration: float = 0,
+        scenario: str | Path | Scenario = "",
+        radios: Radios = "",
     ) -> None:
         self._powers_db = powers_db
-        self._air = air = Air(
-            settings.relays,
-            node_powers(snr_db, powers_db),
-            fading,
+        if scenario:
+            place = _fitting(scenario, settings)
+        else:
+            network = {name: getattr(settings, name) for name in (*_AGREED, "latency")}
+            place = Scenario(
+                channel=fading, doppler=doppler, ppm=ppm, frequency=frequency, **network
+            )
+        self._air = air = place.with_radios(radios or place.radios).air(
+            snr_db,
+            seed,
+            powers_db,
             variances=variances,
             relay_variance=relay_variance,
-            doppler=doppler,
-            ppm=ppm,
-            shared_reference=settings.shared_reference,
-            samp_rate=settings.samp_rate,
-            frequency=frequency,
             longest_path=longest_path,
-            seed=seed,
         )
         super().__init__("simulated_air", out_sig=[np.complex64] * air.nodes)
         ports = numbered_ports("user", 2) + numbered_ports("relay", settings.relays)
@@ -118,6 +143,16 @@ class simulated_air(MessageBlock):
             variances: E|h|²: one number, a pair for users A and B, or a pair for each relay.
         """
         self._air.set_variances(variances)
+
+    def set_loss(self, a: int, b: int, loss_db: float) -> None:
+        """Change one link's loss while the flowgraph runs.
+
+        Args:
+            a: One node. 0 and 1 are the users, and relay i is node 2 + i.
+            b: The other node.
+            loss_db: In dB.
+        """
+        self._air.set_loss(a, b, loss_db)
 
     def handle_general_work(self, room: int, counts: list[int], inputs: list, outputs: list) -> int:
         """Give out as many steps as the nodes' progress allows. Their next PDU calls this again."""

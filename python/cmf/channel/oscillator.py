@@ -11,6 +11,7 @@ from .propagation import HOLD
 _JITTER = math.radians(1.0)  # RMS, from the synthesiser's loop.
 _JITTER_BANDWIDTH = 20e3
 _LINEWIDTH = 0.1  # Hz, from a free-running crystal.
+_AHEAD = 2048  # Phases drawn before they are needed, so that short steps cost little.
 
 
 @numba.njit(cache=True, nogil=True)
@@ -53,10 +54,14 @@ class Oscillator:
         return samples / (1 + self.error) - self._sampling_phase
 
     def phase_noise(self, first: int, end: int) -> np.ndarray:
-        """Phases ``first`` to ``end``, in radians and HOLD samples apart. Spans must overlap."""
-        normals = np.empty(end - self._end, np.complex64)
-        fill_noise(normals, self._key, self._end, math.sqrt(2))
-        kept = self._phases[len(self._phases) - (self._end - first) :]
-        new = _wander(self._state, normals, self._memory, self._walk)
-        self._phases, self._end = np.concatenate([kept, new]), end
+        """Phases from ``first`` to ``end`` or beyond, in radians and HOLD samples apart.
+
+        Each span must start within the last.
+        """
+        self._phases = self._phases[len(self._phases) - (self._end - first) :]
+        if end > self._end:
+            normals = np.empty(end - self._end + _AHEAD, np.complex64)
+            fill_noise(normals, self._key, self._end, math.sqrt(2))
+            new = _wander(self._state, normals, self._memory, self._walk)
+            self._phases, self._end = np.concatenate([self._phases, new]), self._end + len(new)
         return self._phases

@@ -12,20 +12,15 @@ import typing
 from collections.abc import Callable
 from pathlib import Path
 
-from ..errors import InputError, check_choice, check_number
-from . import options
+from ..errors import InputError, check_number
+from . import air_options, options
 
 if typing.TYPE_CHECKING:
     from ..modem.settings import Settings
+    from ..simulation import Scenario
     from ..virtual.server import VirtualAir
 
-_NETWORK: dict[str, tuple[str, str, Callable[[str], typing.Any], str]] = {
-    "relays": ("2", "from 1 to 8", options.whole_number, "M"),
-    "frequency": ("2.45G", "the carrier", options.hertz, "HZ"),
-    "samp_rate": ("1M", "samples a second", options.samp_rate, "RATE"),
-    "latency": ("5m", "the least that any node has", options.seconds, "SECONDS"),
-    "reference": ("internal", "each radio's own, or shared", options.name, "KIND"),
-}
+_IN_A_TESTBED = ("relays", "frequency", "samp_rate", "latency", "reference")
 
 
 def _speed(text: str) -> float | None:
@@ -36,19 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, nargs="?", metavar="FILE", help="a testbed file to take the network from"
     )
-    network = parser.add_argument_group("network, without a testbed file")
-    for name, (default, help, kind, metavar) in _NETWORK.items():
-        flag = f"--{name.replace('_', '-')}"
-        network.add_argument(flag, type=kind, metavar=metavar, help=f"{help} (default: {default})")
+    air_options.add_arguments(parser, "complex", "at 0 a room is still, and block fading slow")
 
-    add = options.group(parser, "channel")
-    add("--channel", "complex", "the fading", choices=("rayleigh", "complex", "awgn"))
-    add("--snr", 20, "of a link with unit gain", type=options.decibels, metavar="DB")
-    add("--doppler", 0, "0 suits it to the length of a round", type=options.hertz, metavar="HZ")
-    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.ppm, metavar="X")
+    add = options.group(parser, "run")
+    add("--snr", 20, "of a link with no loss", type=options.decibels, metavar="DB")
     add("--seed", 0, "of the clocks, fading and noise", type=options.whole_number, metavar="N")
-
-    add = options.group(parser, "time")
     add("--speed", "auto", "1 is real time; auto waits for the hosts", type=_speed, metavar="SHARE")
     add("--duration", 0, "of air time; 0: until Ctrl-C", type=options.seconds, metavar="SECONDS")
 
@@ -58,26 +45,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--radio-delay",
         0,
-        "from a transmit timestamp to the antenna",
+        "from a transmit timestamp to the antenna, beyond the model's",
         type=options.samples,
         metavar="SAMPLES",
     )
 
 
-def _network(arguments: argparse.Namespace) -> tuple["Settings", float]:
-    from ..modem.settings import Settings
+def _network(arguments: argparse.Namespace) -> tuple["Scenario", "Settings"]:
     from ..testbed.parser import load
 
-    given = {name: value for name in _NETWORK if (value := getattr(arguments, name)) is not None}
-    if arguments.file:
-        if given:
-            raise InputError(f"the testbed file sets {' and '.join(given)}; leave the flag out")
-        testbed = load(arguments.file)
-        return testbed.settings, testbed.frequency
-    chosen = {name: kind(default) for name, (default, _, kind, _) in _NETWORK.items()} | given
-    frequency = check_number("frequency", chosen.pop("frequency"), 1e6, 1e11)
-    reference = check_choice("reference", chosen.pop("reference"), ("internal", "shared"))
-    return Settings(**chosen, shared_reference=reference == "shared"), frequency
+    if arguments.file is None:
+        scenario = air_options.scenario_from(arguments, "complex")
+        check_number("frequency", scenario.frequency, 1e6, 1e11)
+        return scenario, scenario.settings()
+    if given := [name for name in _IN_A_TESTBED if name in arguments]:
+        raise InputError(f"the testbed file sets {' and '.join(given)}; leave the flag out")
+    testbed = load(arguments.file)
+    names = ("relays", "samp_rate", "latency", "shared_reference")
+    fields = {name: getattr(testbed.settings, name) for name in names}
+    if (models := [node.radio.model for node in testbed.nodes.values()]) != ["ideal"] * len(models):
+        fields["radios"] = models
+    scenario = air_options.scenario_from(
+        arguments, "complex", frequency=testbed.frequency, **fields
+    )
+    return scenario, testbed.settings
 
 
 class _Fault:
@@ -94,24 +85,16 @@ class _Fault:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..protocol.computer import node_powers
     from ..virtual import module, server
 
-    settings, frequency = _network(arguments)
+    scenario, settings = _network(arguments)
     duration = check_number("duration", arguments.duration, 0) or math.inf
-    channel = server.air_for(
-        settings,
-        node_powers(arguments.snr, (0, 0, 0)),
-        arguments.channel,
-        doppler=arguments.doppler,
-        ppm=arguments.ppm,
-        frequency=frequency,
-        seed=arguments.seed,
-    )
+    channel = server.air_for(scenario, settings, arguments.snr, arguments.seed)
     logging.getLogger(server.__name__).setLevel(logging.INFO)
+    frequency = channel.frequency
     directory, latency = module.air_directory(), settings.latency_samples
     with server.VirtualAir(
-        channel, directory, latency, arguments.speed, arguments.radio_delay, frequency
+        channel, directory, latency, arguments.speed, arguments.radio_delay
     ) as air:
         faults = [
             _Fault("--overflow-every", arguments.overflow_every, air.overflow),
@@ -120,7 +103,9 @@ def run(arguments: argparse.Namespace) -> int:
         variables = module.environment(directory).items()
         exports = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables)
         print(f"The air is at {frequency:.9g} Hz, with {channel.samp_rate:.9g} samples a second.")
-        print("Its radios are", *map(module.device_of, air.names), sep="\n    ")
+        print("Its radios are")
+        for name, radio in zip(air.names, channel.radios, strict=True):
+            print(f"    {module.device_of(name):40}{radio.model.name}")
         print(f"Flowgraphs of your own need\n    export {exports}", flush=True)
         signal.signal(signal.SIGINT, signal.default_int_handler)  # Also as a background job.
         with contextlib.suppress(KeyboardInterrupt):

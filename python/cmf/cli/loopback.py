@@ -6,8 +6,8 @@ import json
 import typing
 from pathlib import Path
 
-from ..errors import RunError
-from . import options
+from ..errors import InputError, RunError
+from . import air_options, options
 
 if typing.TYPE_CHECKING:
     from ..flowgraphs.loopback.exchange import Summary
@@ -40,7 +40,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.name,
         metavar="NAME",
     )
-    add("--relays", 2, "from 1 to 8", type=options.whole_number, metavar="M")
     add(
         "--rate",
         1,
@@ -58,15 +57,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
     )
 
-    add = options.group(parser, "channel")
-    add(
+    air_options.adder(parser, "link")(
         "--link",
-        "symbol",
+        "symbol, or waveform for a scenario, a room or a radio",
         "the paper's model, or samples",
         choices=("symbol", "waveform", "virtual-usrp"),
     )
-    add("--channel", "rayleigh", "the fading", choices=("rayleigh", "complex", "awgn"))
-    add("--snr", 15, "of a link with unit gain", type=options.decibels, metavar="DB")
+    add = options.group(parser, "channel")
+    add("--snr", 15, "of a link with no loss", type=options.decibels, metavar="DB")
     add(
         "--powers",
         "0,0,0",
@@ -78,45 +76,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--flag-loss", 0, "on the symbol link", type=options.share, metavar="CHANCE")
     add("--seed", 0, "the same seed gives the same run", type=options.whole_number, metavar="N")
 
-    add = options.group(parser, "radios (not on the symbol link)")
-    add("--ppm", 2.5, "each clock is drawn within ±X", type=options.ppm, metavar="X")
-    add(
-        "--reference",
-        "internal",
-        "each radio's own, or one for all",
-        choices=("internal", "shared"),
+    air_options.add_arguments(
+        parser, "rayleigh", "at 0 a room is still, and block fading is by round"
     )
-    add("--doppler", 0, "0 fades afresh each round", type=options.hertz, metavar="HZ")
-    add("--samp-rate", "1M", "samples a second", type=options.samp_rate, metavar="RATE")
-    add("--latency", "5m", "the hosts' turnaround", type=options.seconds, metavar="SECONDS")
 
 
 def _plan(arguments: argparse.Namespace) -> "LoopbackRequest":
     from ..flowgraphs.loopback.request import LoopbackRequest
-    from ..modem.settings import Settings
 
-    settings = Settings(
-        arguments.scheme,
-        arguments.rate,
-        arguments.length,
-        arguments.relays,
-        arguments.samp_rate,
-        arguments.latency,
-        shared_reference=arguments.reference == "shared",
-    )
+    scenario = air_options.scenario_from(arguments, "rayleigh")
+    flags = air_options.needing_samples(arguments)
+    link = getattr(arguments, "link", "waveform" if flags else "symbol")
+    if flags and link == "symbol":
+        raise InputError(f"{flags[0]} needs samples; use --link waveform")
+    settings = scenario.settings(arguments.scheme, arguments.rate, arguments.length)
     return LoopbackRequest(
         files=(arguments.file_a, arguments.file_b),
         out=arguments.out,
-        link=arguments.link,
+        link=link,
         settings=settings,
-        channel=arguments.channel,
+        scenario=scenario,
         snr_db=arguments.snr,
         powers_db=arguments.powers,
         variances=arguments.variances,
         front_end=arguments.front_end,
         flag_loss=arguments.flag_loss,
-        ppm=arguments.ppm,
-        doppler=arguments.doppler,
         patience=0 if arguments.gui else arguments.patience,
         seed=arguments.seed,
         record=arguments.record,

@@ -12,14 +12,40 @@ from gnuradio import gr, pdu
 
 from ..blocks.nodes import relay_node, user_node
 from ..errors import InputError, RunError
+from ..modem.settings import Settings
 from ..protocol.messages import Status
 from ..testbed.radio import RadioSetup
 from ..virtual import module
 
 _LENGTH_TAG = "packet_len"
 _BURST_BUFFER = 1 << 16  # Samples. A burst must fit whole, and the default holds only 8191.
+_USB_PACKET, _ETHERNET_PACKET = 2040, 356  # Samples; the second at an MTU of 1500.
 _LOCK_SECONDS = 10
 _TUNING_TOLERANCE = 1e3
+
+
+def short_packets(device: str, samp_rate: float, latency: float) -> str:
+    """The stream arguments for a USRP Source, so that its packets leave time to answer.
+
+    A radio sends no sample until a packet is full, and a B200's last 10 ms at 200 kS/s.
+
+    Args:
+        device: UHD's device arguments.
+        samp_rate: Samples a second.
+        latency: The network's, in seconds.
+
+    Returns:
+        ``spp=`` a quarter of the latency in samples, or nothing if packets are shorter anyway.
+
+    >>> short_packets("type=b200,serial=31A2B01", 1e6, 5e-3)
+    'spp=1250'
+    """
+    samples = round(latency * samp_rate / 4)
+    if samples >= _USB_PACKET:
+        return ""
+    # UHD takes a larger spp than the link can carry, so assume the smallest link unless told.
+    on_usb = {"type=b200", "driver=cmf"} & set(device.replace(" ", "").split(","))
+    return f"spp={samples if on_usb else min(samples, _ETHERNET_PACKET)}"
 
 
 def prepare(radio: RadioSetup) -> None:
@@ -57,13 +83,15 @@ def check(radio: RadioSetup, source: Any, sink: Any) -> None:
 class Transceiver:
     """A radio's stock blocks, set as in usrp_user.grc and usrp_relay.grc."""
 
-    def __init__(self, radio: RadioSetup, samp_rate: float) -> None:
+    def __init__(self, radio: RadioSetup, settings: Settings) -> None:
         prepare(radio)
         os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
         from gnuradio import uhd  # Only now, since UHD reads its environment as it loads.
 
         try:
-            self.source = uhd.usrp_source(radio.device, uhd.stream_args("fc32", channels=[0]))
+            spp = short_packets(radio.device, settings.samp_rate, settings.latency)
+            soon = uhd.stream_args("fc32", args=spp, channels=[0])
+            self.source = uhd.usrp_source(radio.device, soon)
             # Otherwise a burst that is a little late goes out without its head.
             whole = uhd.stream_args("fc32", args="underflow_policy=next_burst", channels=[0])
             self.sink = uhd.usrp_sink(radio.device, whole, _LENGTH_TAG)
@@ -72,7 +100,7 @@ class Transceiver:
                 (self.sink, radio.tx_antenna, radio.tx_gain),
             ]:
                 block.set_clock_source(radio.reference, 0)
-                block.set_samp_rate(samp_rate)
+                block.set_samp_rate(settings.samp_rate)
                 block.set_center_freq(uhd.tune_request(radio.frequency, radio.lo_offset), 0)
                 block.set_antenna(antenna, 0)
                 block.set_gain(gain, 0)
@@ -117,7 +145,11 @@ def _radio_of(graph: Any) -> RadioSetup:
 
 
 def before_blocks(graph: Any) -> None:
-    """``graph`` has the parameters device, frequency, reference and lo_offset."""
+    """Exit unless a device and a frequency were given, and let UHD find a virtual USRP.
+
+    Args:
+        graph: The flowgraph. It has the parameters device, frequency, reference and lo_offset.
+    """
     logging.basicConfig(format="%(message)s")
     logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)
     with _exiting():
@@ -125,13 +157,24 @@ def before_blocks(graph: Any) -> None:
 
 
 def before_start(graph: Any, source: Any, sink: Any) -> None:
+    """Exit unless the radio is tuned, has one rate both ways, and locks to its reference.
+
+    Args:
+        graph: The flowgraph, as for `before_blocks`.
+        source: Its USRP Source.
+        sink: Its USRP Sink.
+    """
     with _exiting():
         check(_radio_of(graph), source, sink)
     print(f"{graph.name()} is running on {graph.device}", file=sys.stderr)
 
 
 def after_stop(node: user_node | relay_node) -> None:
-    """Show the counts, and exit with status 1 if the node failed."""
+    """Show the counts, and exit with status 1 if the node failed.
+
+    Args:
+        node: The flowgraph's user or relay.
+    """
     print(describe(node.counts()))
     if node.status == Status.FAILED:
         raise SystemExit(1)

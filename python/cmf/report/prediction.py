@@ -48,6 +48,8 @@ def model_of(statistics: Statistics) -> tuple[Model, float] | None:
     facts, settings, rates = statistics.facts, statistics.settings, statistics.code_rates
     if settings is None or not rates or "channel" not in facts or "snr_db" not in facts:
         return None
+    if "room" in facts:
+        return None  # The paper's formulas know no multipath, losses or interference.
     if not statistics.run.users and len(statistics.relays) < settings.relays:
         return None  # Some relays' failures are not those of the network.
     snr_db, powers_db = check_number("snr_db", facts["snr_db"]), facts.get("powers_db", (0, 0, 0))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import schemes
+from ..channel.devices import MODELS
 from ..config import document, values
 from ..config.document import Fault, Section
 from ..errors import InputError
@@ -52,6 +53,7 @@ _NETWORK: dict[str, values.Reader] = {
     "shared_reference": values.switch,
 }
 _RADIO: dict[str, values.Reader] = {
+    "model": values.choice(list(MODELS)),
     "reference": values.choice(REFERENCES),
     "lo_offset": values.number(-1e8, 1e8, "Hz"),
     "tx_gain": values.number(-100, 100, "dB"),

@@ -39,6 +39,8 @@ class RadioSetup:
     rx_antenna: str = "RX2"
     back_off_db: float = BACK_OFF_DB
     tx_advance: float = 0
+    model: str = "ideal"
+    """What a virtual USRP plays. A real radio is what it is."""
 
     def __post_init__(self) -> None:
         device_arguments(self.device)

@@ -9,8 +9,14 @@ MAX_SAMPLES = 8192
 HEADER = struct.Struct("=iiqq")
 """Kind, flags, time, and the time of the last pulse per second. Complex samples follow."""
 
-GREETING = struct.Struct("=ddd")
-"""After a HELLO: the master clock, the sample rate and the carrier, in Hz."""
+GREETING = struct.Struct("=dddd")
+"""After a HELLO, in Hz: the master clock, the sample rate, the carrier and the tuning step."""
+
+PROGRESS = struct.Struct("=qd")
+"""Ahead of SAMPLES: the radio's time, and the fraction of a sample to add to their timestamp."""
+
+SETUP = struct.Struct("=ddq")
+"""After a SETUP: the receive and transmit mixers' frequencies, and the ``spp`` asked for or 0."""
 
 
 class Kind(enum.IntEnum):
@@ -23,6 +29,7 @@ class Kind(enum.IntEnum):
     # To the air.
     BURST = 5
     CAUGHT_UP = 6
+    SETUP = 7
 
 
 TIMED = 1

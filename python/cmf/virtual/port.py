@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import math
 import socket
 import time
 
@@ -10,20 +11,25 @@ import numpy as np
 from ..channel.air import Air
 from ..errors import InputError
 from ..modem.base import Burst
-from .packets import HEADER, LAST, MAX_SAMPLES, TIMED, Kind
+from .packets import HEADER, LAST, MAX_SAMPLES, PROGRESS, SETUP, TIMED, Kind
 
 _LARGEST_PACKET = HEADER.size + MAX_SAMPLES * np.dtype(np.complex64).itemsize
 _SOCKET_BUFFER = 1 << 21
+_NOTHING = np.zeros(0, np.complex64)
 
 
 class Port:
-    """``delay`` is the radio's own, in samples, from a transmit timestamp to the antenna."""
+    """``delay`` is in samples, and adds to the model's from a transmit timestamp to the antenna."""
 
     def __init__(self, connection: socket.socket, air: Air, node: int, delay: int) -> None:
         connection.setblocking(False)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)
         self.connection = connection
         self._air, self._node, self._delay = air, node, delay
+        self._radio = air.radios[node]
+        self._radio.receiver.restart()
+        self._packet = self._radio.model.packet or 1
+        self._unpacked = _NOTHING  # Heard, but not yet a whole packet.
         self.samples_to_lose = 0
         self.bursts_to_hold_up = 0
         self.last_heard = time.monotonic()
@@ -47,13 +53,19 @@ class Port:
         return True
 
     def give(self, start: int, pulse: int, samples: np.ndarray) -> None:
-        """Pass on what the radio heard. It reports a gap in time as an overflow."""
+        """Pass on whole packets of what the radio heard. To it, a gap in time is an overflow."""
         end = start + len(samples)
         while self._burst_ends and self._burst_ends[0] <= end:
             self.send(Kind.SENT, self._burst_ends.popleft())
         if self.samples_to_lose > 0:
             self.samples_to_lose -= len(samples)
-        elif self.send(Kind.SAMPLES, start, pulse, samples.tobytes()):
+            self._unpacked = _NOTHING
+            self._radio.receiver.restart()
+            return
+        heard = np.concatenate([self._unpacked, samples])
+        whole, self._unpacked = np.split(heard, [len(heard) - len(heard) % self._packet])
+        body = PROGRESS.pack(end, self._radio.receiver.fraction) + whole.tobytes()
+        if self.send(Kind.SAMPLES, end - len(heard), pulse, body):
             if not self.behind:
                 self.last_heard = time.monotonic()
             self._given = end
@@ -71,6 +83,8 @@ class Port:
         kind, flags, when, _ = HEADER.unpack_from(packet)
         if kind == Kind.CAUGHT_UP:
             self._caught_up, self.last_heard = when, time.monotonic()
+        elif kind == Kind.SETUP:
+            return len(packet) == HEADER.size + SETUP.size and self._set_up(packet[HEADER.size :])
         elif kind == Kind.BURST:
             self._queue(flags, when, np.frombuffer(packet, np.complex64, offset=HEADER.size))
         return True
@@ -81,13 +95,24 @@ class Port:
             samples, self._pieces = np.concatenate(self._pieces), []
             burst = Burst(self._cursor - len(samples) + self._delay, samples)
             with contextlib.suppress(InputError):  # The air is full, and the samples are lost.
-                self._air.transmit(self._node, burst)
+                self._air.transmit(self._node, burst, ends=not self._in_burst)
+
+    def _set_up(self, body: bytes) -> bool:
+        receive_mixer, transmit_mixer, spp = SETUP.unpack(body)
+        if not math.isfinite(receive_mixer + transmit_mixer) or spp < 0:
+            return False
+        self._radio.receiver.flaws.offset_by(receive_mixer)
+        self._radio.transmitter.tune(transmit_mixer)
+        if (longest := self._radio.model.packet) is not None:
+            self._packet = min(spp or longest, longest)
+        return True
 
     def _queue(self, flags: int, when: int, samples: np.ndarray) -> None:
         now = self._air.local_time(self._node)
         # Bursts leave in the order given, so one cannot start before the last has ended.
         earliest = max(now, self._cursor)
         if not self._in_burst:
+            self._radio.transmitter.end_burst()  # The last may have been cut short.
             self._discarding = bool(flags & TIMED) and (when < earliest or self._held_up())
             if self._discarding:
                 self.send(Kind.LATE, now)

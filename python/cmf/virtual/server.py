@@ -1,74 +1,84 @@
 """The virtual air: it joins virtual USRPs to the simulated air, and lets their time pass."""
 
 import contextlib
+import dataclasses
 import fcntl
 import functools
 import logging
-import math
 import os
 import selectors
 import socket
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..channel.air import Air
+from ..channel.devices import IDEAL, RadioModel
+from ..channel.fading import KINDS
 from ..errors import InputError, check_integer, check_number
 from ..files import make_directory
 from ..modem.base import MAX_ADVANCE
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..rounds import node_names
-from ..schemes.base import Powers
 from ..simulation.network import step_for
+from ..simulation.scenario import Scenario
 from .packets import GREETING, MAX_SAMPLES, Kind
 from .port import Port
 
-MASTER_CLOCK = 100e6
-FREQUENCY = 2.45e9
-
 _GIVE_UP_SECONDS = 2.0  # The air goes on without a host that has been silent for so long.
 _OVERFLOW_SAMPLES = 10_000
-_LONGEST_PACKET = MAX_SAMPLES - 8  # A fast clock counts a few more samples than the air.
+_LONGEST_STEP = MAX_SAMPLES - 8  # A fast clock counts a few more samples than the air.
 
 _log = logging.getLogger(__name__)
 
 
-def nearest_rate(wanted: float) -> float:
-    """The sample rate that a whole divider of the master clock gives.
+def nearest_rate(wanted: float, radios: Sequence[RadioModel] = (IDEAL,)) -> float:
+    """The sample rate that a whole divider of each radio's master clock gives.
 
     >>> round(nearest_rate(3e6))
     3030303
     """
-    return MASTER_CLOCK / max(1, math.floor(MASTER_CLOCK / wanted + 0.5))
+    rates = {radio.name: radio.clock(wanted) / radio.ratio(wanted) for radio in radios}
+    if len(set(rates.values())) > 1:
+        given = ", ".join(f"{name} gives {rate:.9g}" for name, rate in rates.items())
+        raise InputError(
+            f"asked for {wanted:.9g} samples a second, {given}; choose a rate that divides every "
+            "master clock, such as 1M"
+        )
+    return next(iter(rates.values()))
 
 
 def air_for(
-    settings: Settings, powers: Powers, fading: str, doppler: float = 0, **details: Any
+    scenario: Scenario,
+    settings: Settings,
+    snr_db: float,
+    seed: int = 0,
+    powers_db: Sequence[float] = (0, 0, 0),
+    **others: Any,
 ) -> Air:
-    """Simulated air at the rate that the radios will really give.
+    """A scenario's air, at the rate that its radios will really give.
 
-    A radio's bursts name no round, so gains cannot be drawn afresh for each. With no ``doppler``
-    they change just so slowly that they hold fairly well from a round's start to its end.
+    A radio's bursts name no round, so block fading cannot be drawn afresh for each. With no
+    Doppler shift it changes just so slowly that it holds fairly well through a round.
     """
-    schedule, rate = Schedule(settings), nearest_rate(settings.samp_rate)
-    return Air(
-        settings.relays,
-        powers,
-        fading,
-        doppler=doppler or rate / (16 * schedule.depth * schedule.period),
-        shared_reference=settings.shared_reference,
-        samp_rate=rate,
-        longest_path=min(100e-9, 1 / rate),
-        **details,
-    )
+    schedule, rate = Schedule(settings), nearest_rate(scenario.samp_rate, scenario.radios)
+    doppler = scenario.doppler
+    if scenario.channel in KINDS:
+        doppler = doppler or rate / (16 * schedule.depth * schedule.period)
+        others.setdefault("longest_path", min(100e-9, 1 / rate))
+    # The nodes count their latency in samples, whatever rate they get.
+    latency = settings.latency_samples / rate
+    actual = dataclasses.replace(scenario, samp_rate=rate, doppler=doppler, latency=latency)
+    return actual.air(snr_db, seed, powers_db, **others)
 
 
 class VirtualAir(contextlib.AbstractContextManager):
     """Offers a socket in ``directory`` for each node of ``air``.
 
-    Time passes in packets of half the nodes' ``latency`` in samples, and never faster than the
-    wall's. With no ``speed`` it waits after each packet until every host has dealt with it; with
+    Time passes in steps of half the nodes' ``latency`` in samples, and never faster than the
+    wall's. With no ``speed`` it waits after each step until every host has dealt with it; with
     one it keeps that share of the wall's pace, ready or not.
     """
 
@@ -79,16 +89,15 @@ class VirtualAir(contextlib.AbstractContextManager):
         latency: int,
         speed: float | None = None,
         radio_delay: int = 0,
-        frequency: float = FREQUENCY,
     ) -> None:
         self.air = air
         self.names = node_names(air.nodes - 2)
-        self._packet = min(latency // 2, step_for(latency), _LONGEST_PACKET)
+        unpacked = max(radio.model.packet or 0 for radio in air.radios)
+        self._step = min(latency // 2, step_for(latency), _LONGEST_STEP - unpacked)
         self._waits = speed is None
         pace = 1 if speed is None else check_number("speed", speed, 1e-3, 1)
-        self._interval = self._packet / air.samp_rate / pace
+        self._interval = self._step / air.samp_rate / pace
         self._radio_delay = check_integer("the radio delay", radio_delay, 0, MAX_ADVANCE)
-        self._greeting = GREETING.pack(MASTER_CLOCK, air.samp_rate, frequency)
         self._ports: dict[int, Port] = {}
         self._due = 0.0
         with contextlib.ExitStack() as cleanup:
@@ -127,7 +136,7 @@ class VirtualAir(contextlib.AbstractContextManager):
         return bool(events)
 
     def step(self) -> None:
-        """Let one packet's time pass."""
+        """Let one step's time pass."""
         while (wait := self._time_to_wait()) > 0:
             self.serve(wait)
         while self.serve(0):
@@ -136,7 +145,7 @@ class VirtualAir(contextlib.AbstractContextManager):
         self._due = max(self._due, time.monotonic() - self._interval / 4) + self._interval
         for port in self._ports.values():
             port.flush()
-        heard = self.air.advance(self._packet)
+        heard = self.air.advance(self._step)
         for node, port in self._ports.items():
             start, samples = heard[node]
             port.give(start, self._last_pulse(node), samples)
@@ -173,8 +182,11 @@ class VirtualAir(contextlib.AbstractContextManager):
         if node in self._ports:
             connection.close()
             return
+        model, air = self.air.radios[node].model, self.air
+        step = model.synthesiser.step(air.frequency) if model.synthesiser else 0
+        greeting = GREETING.pack(model.clock(air.samp_rate), air.samp_rate, air.frequency, step)
         port = self._ports[node] = Port(connection, self.air, node, self._radio_delay)
-        port.send(Kind.HELLO, self.air.local_time(node), self._last_pulse(node), self._greeting)
+        port.send(Kind.HELLO, self.air.local_time(node), self._last_pulse(node), greeting)
         self._selector.register(connection, selectors.EVENT_READ, lambda: self._read(node))
         _log.info("%s is on", self.names[node])
 

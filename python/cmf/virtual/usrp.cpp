@@ -19,6 +19,7 @@
 #include <complex>
 #include <condition_variable>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <deque>
 #include <filesystem>
@@ -35,7 +36,7 @@ using Names = std::vector<std::string>;
 using std::chrono::microseconds;
 using std::chrono::steady_clock;
 
-enum Kind : int32_t { HELLO, SAMPLES, SENT, LATE, RAN_DRY, BURST, CAUGHT_UP };
+enum Kind : int32_t { HELLO, SAMPLES, SENT, LATE, RAN_DRY, BURST, CAUGHT_UP, SETUP };
 enum Flag : int32_t { TIMED = 1, LAST = 2 };
 
 // Times are in samples of this radio's clock, as the air counts them.
@@ -44,10 +45,19 @@ struct Header {
     int64_t time, pulse;
 };
 struct Hello {
-    double master_clock, samp_rate, frequency;
+    double master_clock, samp_rate, frequency, tuning_step;
+};
+struct Progress {
+    int64_t now;
+    double fraction;
+};
+struct Setup {
+    double receive_mixer, transmit_mixer;
+    int64_t spp;
 };
 struct Packet {
     Header header;
+    Progress progress;  // Only with SAMPLES.
     std::vector<Sample> samples;
 };
 
@@ -219,12 +229,18 @@ public:
     }
     void setFrequency(int direction, size_t, const std::string& stage, double value,
                       const Kwargs&) override {
-        (stage == "RF" ? oscillator_ : mixer_)[direction] = value;
+        const double step = hello_.tuning_step;
+        if (stage == "RF") {
+            oscillator_[direction] = step ? step * std::floor(value / step + 1e-6) : value;
+            return;
+        }
+        mixer_[direction] = value;
         // UHD sets the digital mixer last, and with opposite signs in the two directions.
         const double tuned = oscillator_[direction] + (direction == SOAPY_SDR_TX ? value : -value);
-        if (stage != "RF" && std::abs(tuned - hello_.frequency) > 1)
+        if (std::abs(tuned - hello_.frequency) > 1)
             throw failure("its air is at " + hertz(hello_.frequency) + " Hz, not " + hertz(tuned) +
                           "; give cmf air the same frequency");
+        send_setup();
     }
     double getFrequency(int direction, size_t, const std::string& stage) const override {
         return (stage == "RF" ? oscillator_ : mixer_)[direction];
@@ -245,8 +261,12 @@ public:
     // Streams
 
     Stream* setupStream(int direction, const std::string& format, const std::vector<size_t>&,
-                        const Kwargs&) override {
+                        const Kwargs& args) override {
         if (format != SOAPY_SDR_CF32) throw failure("it takes only complex floats (fc32)");
+        if (direction == SOAPY_SDR_RX) {
+            spp_ = args.count("spp") ? std::max(0L, std::atol(args.at("spp").c_str())) : 0;
+            send_setup();
+        }
         return reinterpret_cast<Stream*>(&gain_[direction]);  // Any two distinct addresses.
     }
     size_t getStreamMTU(Stream*) const override { return MAX_SAMPLES; }
@@ -283,7 +303,7 @@ public:
         const size_t count = std::min(wanted, packet.samples.size() - first);
         std::copy_n(packet.samples.begin() + first, count, static_cast<Sample*>(buffers[0]));
         flags = SOAPY_SDR_HAS_TIME;
-        time = nanoseconds(*next_);
+        time = nanoseconds(*next_, packet.progress.fraction);
         *next_ += count;
         if (first + count == packet.samples.size()) heard_.pop_front();
         return count;
@@ -303,7 +323,8 @@ public:
         for (size_t done = 0; done < count; done += MAX_SAMPLES) {
             const size_t piece = std::min(count - done, MAX_SAMPLES);
             const int32_t marks = (timed ? TIMED : 0) | (last && done + piece == count ? LAST : 0);
-            send({BURST, marks, start, 0}, static_cast<const Sample*>(buffers[0]) + done, piece);
+            send({BURST, marks, start, 0}, static_cast<const Sample*>(buffers[0]) + done,
+                 piece * sizeof(Sample));
         }
         return count;
     }
@@ -336,10 +357,13 @@ private:
         return reinterpret_cast<double*>(stream) == &gain_[SOAPY_SDR_RX];
     }
 
-    // The master clock's period is a whole number of nanoseconds, and so a sample's is too.
-    int64_t period() const { return std::llround(1e9 / hello_.samp_rate); }
-    long long nanoseconds(int64_t time) const { return epoch_ + time * period(); }
-    int64_t samples(long long time) const { return (time - epoch_ + period() / 2) / period(); }
+    // A double would not hold every nanosecond of a long run.
+    long long nanoseconds(int64_t time, double fraction = 0) const {
+        return epoch_ + std::llround((time + 1.0L * fraction) * 1e9L / hello_.samp_rate);
+    }
+    int64_t samples(long long time) const {
+        return std::llround((time - epoch_) * 1e-9L * hello_.samp_rate);
+    }
 
     int64_t unsent() {
         while (!queued_.empty() && queued_.front().end <= now_) queued_.pop_front();
@@ -348,9 +372,13 @@ private:
         return total;
     }
 
-    void send(Header header, const Sample* samples = nullptr, size_t count = 0) {
-        iovec parts[] = {{&header, sizeof header},
-                         {const_cast<Sample*>(samples), count * sizeof(Sample)}};
+    void send_setup() {
+        const Setup setup{mixer_[SOAPY_SDR_RX], mixer_[SOAPY_SDR_TX], spp_};
+        send({SETUP, 0, 0, 0}, &setup, sizeof setup);
+    }
+
+    void send(Header header, const void* body = nullptr, size_t bytes = 0) {
+        iovec parts[] = {{&header, sizeof header}, {const_cast<void*>(body), bytes}};
         msghdr message{};
         message.msg_iov = parts;
         message.msg_iovlen = 2;
@@ -365,7 +393,11 @@ private:
         ssize_t size;
         while ((size = recvmsg(air_, &message, 0)) < 0 && errno == EINTR) {}
         if (size < ssize_t(sizeof(Header))) return false;
-        packet.samples.assign(scratch_, scratch_ + (size - sizeof(Header)) / sizeof(Sample));
+        const size_t count = (size - sizeof(Header)) / sizeof(Sample);
+        const size_t ahead = packet.header.kind == SAMPLES ? sizeof(Progress) / sizeof(Sample) : 0;
+        if (count < ahead) return false;
+        std::memcpy(&packet.progress, static_cast<void*>(scratch_), sizeof(Progress));
+        packet.samples.assign(scratch_ + ahead, scratch_ + count);
         return true;
     }
 
@@ -392,13 +424,14 @@ private:
     // Lets a packet's time pass. True if the host wants its samples.
     bool store(Packet packet) {
         Lock lock(mutex_);
-        now_ = packet.header.time + packet.samples.size();
+        now_ = packet.progress.now;
+        const int64_t end = packet.header.time + packet.samples.size();
         if (packet.header.pulse != pulse_ && time_at_pulse_) {
             epoch_ += *time_at_pulse_ - nanoseconds(packet.header.pulse);
             time_at_pulse_.reset();
         }
         pulse_ = packet.header.pulse;
-        const bool wanted = next_ && *next_ < now_;
+        const bool wanted = next_ && *next_ < end && !packet.samples.empty();
         if (wanted && (heard_.empty() || now_ - heard_.front().header.time <= BUFFER))
             heard_.push_back(std::move(packet));
         lock.unlock();
@@ -439,6 +472,7 @@ private:
 
     std::string antenna_[2] = {"TX/RX", "RX2"}, reference_ = "internal";
     double gain_[2] = {}, oscillator_[2] = {}, mixer_[2] = {};
+    int64_t spp_ = 0;
 
     mutable std::mutex mutex_;  // Guards all below.
     std::condition_variable samples_came_, time_passed_, event_came_;

@@ -27,7 +27,7 @@ _ADVANCE_TOLERANCE = 3  # Samples. Receivers search ±8, and the path needs its 
 def examine(node: NodeSetup, settings: Settings, transmit: bool) -> Iterator[Finding]:
     """Opens this node's device and no other. It sends only if ``transmit``."""
     try:
-        transceiver = Transceiver(node.radio, settings.samp_rate)
+        transceiver = Transceiver(node.radio, settings)
         yield Finding(Verdict.OK, f"{node.radio.device} opens and tunes")
         yield _judge_rate(transceiver.source.get_samp_rate(), settings)
         leads = [share * settings.latency for share in _LEADS] if transmit else []
@@ -126,7 +126,7 @@ def _judge_advance(delay: float | None, radio: RadioSetup) -> Finding:
         return Finding(
             Verdict.NOTE,
             "it does not hear its own bursts, so its tx_advance is unknown",
-            "Raise tx_gain and rx_gain, or join TX/RX to RX2 through at least 30 dB.",
+            "Raise tx_gain and rx_gain, or join TX/RX to RX2 through at least 40 dB.",
         )
     return judge(
         abs(delay - radio.tx_advance) <= _ADVANCE_TOLERANCE,

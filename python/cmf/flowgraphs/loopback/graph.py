@@ -105,7 +105,7 @@ class LoopbackGraph(gr.top_block):
             settings.relays,
             settings.scheme,
             plan.snr_db,
-            plan.channel,
+            plan.scenario.channel,
             plan.variances,
             powers_db=plan.powers_db,
             flag_loss=plan.flag_loss,
@@ -140,11 +140,9 @@ class LoopbackGraph(gr.top_block):
         self.channel = air = simulated_air(
             settings,
             plan.snr_db,
-            plan.channel,
-            plan.variances,
+            variances=plan.variances,
             powers_db=plan.powers_db,
-            doppler=plan.doppler,
-            ppm=plan.ppm,
+            scenario=plan.scenario,
             seed=plan.seed,
         )
         nodes = {}

@@ -14,13 +14,12 @@ from pathlib import Path
 from ...errors import RunError
 from ...logs.run_logs import RunLogs
 from ...modem.schedule import Schedule
-from ...protocol.computer import node_powers
 from ...protocol.messages import RelayRecord, Status, UserRecord
 from ...simulation.network import warm_up
 from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
 from ...testbed.radio import RadioSetup
 from ...virtual import module
-from ...virtual.server import FREQUENCY, VirtualAir, air_for
+from ...virtual.server import VirtualAir, air_for
 from .request import LoopbackRequest
 
 Log = Callable[[UserRecord | RelayRecord], None]
@@ -92,13 +91,12 @@ class Rehearsal:
     def __init__(self, plan: LoopbackRequest, received: tuple[Path, Path], log: Log) -> None:
         self._plan, self._received, self._log = plan, received, log
         self._air = air_for(
+            plan.scenario,
             plan.settings,
-            node_powers(plan.snr_db, plan.powers_db),
-            plan.channel,
+            plan.snr_db,
+            plan.seed,
+            plan.powers_db,
             variances=plan.variances,
-            doppler=plan.doppler,
-            ppm=plan.ppm,
-            seed=plan.seed,
         )
 
     @property
@@ -139,7 +137,10 @@ class Rehearsal:
 
     def _nodes(self, names: list[str]) -> list[NodeSetup]:
         plan = self._plan
-        radios = [RadioSetup(module.device_of(name), FREQUENCY) for name in names]
+        radios = [
+            RadioSetup(module.device_of(name), self._air.frequency, lo_offset=radio.model.lo_offset)
+            for name, radio in zip(names, self._air.radios, strict=True)
+        ]
         round_seconds = Schedule(plan.settings).period / plan.settings.samp_rate
         users = [
             UserSetup(

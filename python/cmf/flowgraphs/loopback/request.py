@@ -1,16 +1,18 @@
 """What a loopback run is asked to do. It needs no GNU Radio, so bad input is refused quickly."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ...channel.fading import check_variances
+from ...channel.fading import KINDS, check_variances
 from ...errors import InputError, check_integer
 from ...files import make_directory, prepare_output
 from ...logs.storage import make_room, records_in
 from ...modem.settings import Settings
 from ...protocol.computer import node_powers
 from ...protocol.sources import check_readable
+from ...simulation import Scenario
 
 
 @dataclass(frozen=True)
@@ -20,14 +22,13 @@ class LoopbackRequest:
     out: Path
     link: str
     settings: Settings
-    channel: str
+    scenario: Scenario
+    """On the symbol link, only its kind of fading counts."""
     snr_db: float
     powers_db: tuple[float, ...]
     variances: tuple[tuple[float, ...], ...]
     front_end: str
     flag_loss: float
-    ppm: float
-    doppler: float
     patience: int
     seed: int
     record: Path | None = None
@@ -40,7 +41,7 @@ class LoopbackRequest:
         """What a log's header says of the run, beside the settings."""
         facts: dict[str, Any] = {
             "link": self.link,
-            "channel": self.channel,
+            "channel": self.scenario.channel,
             "powers_db": self.powers_db,
             "front_end": self.front_end,
             "seed": self.seed,
@@ -49,7 +50,7 @@ class LoopbackRequest:
             facts |= {"snr_db": self.snr_db, "variances": self.variances}
         if self.link == "symbol":
             return facts | {"flag_loss": self.flag_loss}
-        return facts | {"ppm": self.ppm, "doppler": self.doppler}
+        return facts | _describe(self.scenario)
 
     @property
     def outputs(self) -> tuple[Path, Path]:
@@ -63,7 +64,7 @@ class LoopbackRequest:
         check_integer("seed", self.seed, 0)
         if self.flag_loss and self.link != "symbol":
             raise InputError("flag loss is for the symbol link; on the air, flags fade")
-        if self.doppler and self.link == "symbol":
+        if self.scenario.doppler and self.link == "symbol":
             raise InputError("the symbol link fades afresh each round, and takes no Doppler shift")
         if self.gui and self.link == "virtual-usrp":
             raise InputError(
@@ -79,3 +80,23 @@ class LoopbackRequest:
         if self.record is not None:
             make_directory(self.record)
             make_room(records_in(self.record), self.files)
+
+
+def _describe(scenario: Scenario) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        "scenario": scenario.name,
+        "ppm": scenario.ppm,
+        "doppler": scenario.doppler,
+        "radios": [radio.name for radio in scenario.radios],
+    }
+    room = {
+        "rician_db": scenario.rician_db,
+        "separate_downlinks": scenario.separate_downlinks,
+        "links": [
+            [link.a, link.b, None if link.loss_db == math.inf else link.loss_db, link.distance]
+            for link in scenario.links
+        ],
+        "interference": scenario.interference and asdict(scenario.interference),
+    }
+    plain = scenario.channel in KINDS and scenario.rician_db is None and not any(room.values())
+    return facts if plain else facts | {"room": room}

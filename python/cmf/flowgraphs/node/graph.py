@@ -42,7 +42,7 @@ class NodeGraph(gr.top_block):
         if endpoint is not None:
             cleanup.callback(endpoint.close)
         # The radio comes before the node, so that a run that cannot be leaves no records.
-        self._radio = Transceiver(node.radio, settings.samp_rate)
+        self._radio = Transceiver(node.radio, settings)
         if isinstance(node, RelaySetup):
             self.block = self._relay(node)
         else:
