@@ -182,8 +182,14 @@ def test_patience_counts_silent_rounds(long_file, options, with_file, statuses):
 def test_progress_renews_patience_and_mere_frames_do_not(long_file):
     user = Dialogue(file=long_file, patience=2, wait_for_peer=True)
     user.step()
-    statuses = [user.step({"received": count}) for count in (0, 0, 5, 5, 5, 5)]
+    statuses = [user.step({"received": count, "history": 0}) for count in (0, 0, 5, 5, 5, 5)]
     assert statuses == [RUNNING] * 5 + [FAILED]
+
+
+def test_a_slow_sink_costs_no_patience_while_our_frames_arrive(long_file):
+    user = Dialogue(file=long_file, patience=1)
+    user.step()
+    assert {user.step({"history": 1}) for _ in range(5)} == {RUNNING}
 
 
 def test_a_user_that_only_receives_is_patient_while_frames_come():
