@@ -113,21 +113,31 @@ templates:
     - set_gains(${gains})
 
 documentation: |-
-    The paper's model: block fading, unit noise and known gains, for the uplink, the flags and the downlink. It drives the rounds, and ends the flowgraph when the files have crossed or a user gives up.
+    The paper's model: block fading, unit noise and known gains. It drives the rounds.
+
+    It carries the uplink, the flags and the downlink, and ends the flowgraph when the files or streams have crossed, or a user gives up.
 
     Inputs
-    user0, user1: from the Lattice Encoders of A and B.
-    relay0...: from each Relay Selector.
+    user: user0 and user1, from the encoders of A and B.
+    relay: relay0 and so on, from each relay's selector.
 
     Outputs
-    user0, user1: to the User Decoders.
-    relay0...: to each Relay Compute.
-    flags0...: to each Relay Selector.
+    user: user0 and user1, to the decoders.
+    relay: relay0 and so on, to each relay's compute block.
+    flags: flags0 and so on, to each relay's selector.
 
     Parameters
-    Variances, Gains: one number, a pair for users A and B, or a list with a pair for each relay.
-    Flag loss: the chance that a relay misses another's flag.
-    Feedback loss: the chance that a user misses its A-CMF weight.
-    Stop after, Pace: 0 sets no limit.
+    Relays (M): How many, from 1 to 8.
+    Scheme: The same as the relays' and the decoders'.
+    SNR (dB): Each node's power over the noise, in dB, on a link of unit gain.
+    Fading: rayleigh (real gains), complex or awgn, drawn for each round; or fixed.
+    Variances: E|h|² of the links: one number, a pair for users A and B, or a list with a pair for each relay.
+    Gains: The links' complex gains if the fading is fixed, laid out likewise.
+    P1, P2, Pr (dB over SNR): P1, P2 and Pr, in dB above the SNR.
+    Flag loss (chance): The chance that a relay misses another's flag.
+    Feedback loss (chance): The chance that a user misses its A-CMF weight.
+    Seed: Fixes the gains and the noise.
+    Stop after (rounds): End the flowgraph after so many; 0 sets no limit.
+    Pace (rounds/s): Slows the rounds down, for watching; 0 sets no limit.
 
 file_format: 1

@@ -72,8 +72,8 @@ outputs:
 asserts:
 - ${ not (stream and file) }
 - ${ user in (0, 1) }
-- ${ rate == 'auto' or 0 < rate <= 8 }
-- ${ length in ('short', 'long') }
+- ${ isinstance(rate, str) or 0 < rate <= 8 }
+- ${ length.lower() in ('short', 'long') }
 - ${ patience >= 0 }
 - ${ 1 <= queue_depth <= 4096 }
 
@@ -93,21 +93,27 @@ templates:
         )
 
 documentation: |-
-    Sends a file and datagrams to the other user, one lattice codeword a round, and repeats what was lost.
+    Sends a file or a stream, and datagrams, as one lattice codeword a round.
+
+    It repeats what was lost.
 
     Inputs
-    report: from this user's User Decoder.
-    in: byte PDUs of up to 65535 bytes.
+    bytes: The stream, if there is one. Its source is held back to the link's pace.
+    report: From this user's decoder.
+    in: Datagrams, as byte PDUs of up to 65,535 bytes.
 
-    Output
-    out: codewords. Wire it to the channel, and to the "own" port of this user's User Decoder.
+    Outputs
+    out: Codewords, for the link and for the own port of this user's decoder.
 
     Parameters
-    Rate, Frame length: the same for both users. With Auto, the rate follows the link.
-    File to send: leave it empty to send only datagrams.
-    Patience: give up on a file after so many rounds without progress; 0 waits for ever.
-    Wait for the other user: patience starts to count only once that user has been heard.
-    Queue: datagrams beyond this many are dropped and counted.
-    Seed: fixes the session number, so that a simulation repeats. Leave it None on the air.
+    User: 0 for A, 1 for B.
+    Rate (bits/symbol): In bits a symbol, the same for both users. With auto it follows the link.
+    Frame length: Of a frame, the same for both users: short (1,024 symbols) or long (4,096).
+    File to send: A file or a pipe to send.
+    Patience (rounds): Give up on a file after so many rounds without progress; 0 waits for ever.
+    Queue (datagrams): Datagrams that may wait. More are dropped and counted.
+    Seed: Fixes the session number, so that a simulation repeats. Leave it out on the air.
+    Wait for the other user: Count patience only once the other user has been heard.
+    Byte stream: Send a byte stream in the place of a file.
 
 file_format: 1

@@ -34,14 +34,16 @@ templates:
         ${gui_hint() % f'self.{id}.widget'}
 
 documentation: |-
-    Shows the superposed constellation at one relay with its ECV, each relay's rate and wins, and goodput. Crosses mark where the samples would lie without noise. Samples at which the equation has the same value have the same colour.
+    Shows the constellation at one relay with its ECV, each relay's rate and wins, and goodput.
+
+    Crosses mark where the samples would lie without noise. Samples at which the equation has the same value have the same colour. In Python, put the block's widget in a window.
 
     Inputs
-    log: from any number of log ports. Goodput needs the users'; without them, the share of rounds that the relay decoded is shown.
-    uplink: what the watched relay hears, from a Relay Node's uplink port or a Fading Channel's relay port.
+    log: From any number of log ports. Goodput needs the users'; without them, the share of rounds that the relay decoded is shown.
+    uplink: What that relay hears, from a relay_node's uplink port or a fading_channel's relay port.
 
     Parameters
-    Relay to watch: the id of the relay whose uplink is connected.
-    Settings: the id of the Network Settings block, if there is one. With it goodput is in kbit/s of air time; without, in bits a round.
+    Relay to watch: The id of the relay whose uplink is connected.
+    Settings: The network's. With them goodput is in kbit/s of air time; without, in bits a round.
 
 file_format: 1

@@ -36,7 +36,7 @@ outputs:
     id: out
 
 asserts:
-- ${ front_end in ('exact', 'modulo') }
+- ${ front_end.lower() in ('exact', 'modulo') }
 - ${ 1 <= attempts <= 40 }
 - ${ len(powers_db) == 3 }
 
@@ -51,18 +51,20 @@ templates:
         )
 
 documentation: |-
-    Finds the best integer coefficient vector (ECV), decodes that combination of the two messages, and encodes it for the broadcast. The rate and frame length come with each PDU.
+    Decodes the best integer combination of the two messages, and encodes it for the broadcast.
 
-    Input
-    in: the uplink, from the channel.
+    The rate and the frame length come with each PDU.
 
-    Output
-    out: to this relay's Relay Selector.
+    Inputs
+    in: The uplink, from the link.
+
+    Outputs
+    out: To this relay's selector.
 
     Parameters
-    Scheme: compute-and-forward, or a baseline.
-    Front end: exact likelihoods, or the paper's scaling and reduction modulo the lattice.
-    ECVs to try: how many equations the relay attempts before it gives up the round.
-    P1, P2, Pr: the nodes' powers. From their ratios the relay infers its downlink.
+    Scheme: Compute-and-forward, or a baseline.
+    Front end: exact for exact likelihoods, or modulo for the paper's scaling and reduction modulo the lattice.
+    ECVs to try: How many coefficient vectors (ECVs) to try before giving the round up.
+    P1, P2, Pr (dB): P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
 
 file_format: 1

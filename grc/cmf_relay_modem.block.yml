@@ -64,21 +64,25 @@ templates:
         )
 
 documentation: |-
-    Stands in for the Fading Channel at one relay: it sends or follows the beacon, measures both users' channels, and sends flags and broadcasts. Use it to put your own blocks on the air.
+    Sends or follows the beacon, measures both users' channels, and sends flags and broadcasts.
+
+    It stands in for the fading_channel at one relay. Use it to put your own blocks on the air.
 
     Inputs
-    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
-    async_msgs: from the USRP Sink, to count late bursts.
-    answers: from the Relay Selector.
+    rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+    async_msgs: From the USRP Sink, to count late bursts.
+    answers: From the selector.
 
     Outputs
-    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
-    uplink: to Relay Compute.
-    flags: to the Relay Selector.
+    bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+    uplink: To the compute block.
+    flags: To the selector.
 
     Parameters
-    Back-off: how far a burst's RMS lies below full scale.
-    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
-    Record to: keeps the received samples, with the bursts annotated.
+    Relay id: Its id, from 0, different for each relay.
+    Settings: What all the nodes agree on.
+    Back-off (dB): How far a burst's RMS lies below full scale, in dB.
+    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
 
 file_format: 1

@@ -65,7 +65,7 @@ outputs:
 
 asserts:
 - ${ 0 <= relay < settings.relays }
-- ${ front_end in ('exact', 'modulo') }
+- ${ front_end.lower() in ('exact', 'modulo') }
 - ${ 1 <= attempts <= 40 }
 - ${ len(powers_db) == 3 }
 - ${ 0 <= back_off_db <= 60 }
@@ -86,24 +86,25 @@ templates:
         )
 
 documentation: |-
-    A whole relay: Relay Modem, Relay Compute and Relay Selector. It sends the beacon if no other relay does.
+    A whole relay: modem, compute block and selector. It sends the beacon if no other does.
 
     Inputs
-    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
-    async_msgs: from the USRP Sink, to count late bursts.
+    rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+    async_msgs: From the USRP Sink, to count late bursts.
 
     Outputs
-    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
-    uplink: the superposed symbols and both users' gains, to watch.
-    log: one record a round.
+    bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+    uplink: The superposed symbols and both users' gains, to watch.
+    log: One record a round.
 
     Parameters
-    Relay id: from 0 to M - 1, different for each relay.
-    Front end: exact likelihoods, or the paper's scaling and reduction modulo the lattice.
-    ECVs to try: how many equations the relay attempts before it gives up the round.
-    P1, P2, Pr: the nodes' powers. From their ratios the relay infers its downlink.
-    Back-off: how far a burst's RMS lies below full scale.
-    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
-    Record to: keeps the received samples, with the bursts annotated.
+    Relay id: Its id, from 0, different for each relay.
+    Settings: What all the nodes agree on.
+    Front end: exact for exact likelihoods, or modulo for the paper's scaling and reduction modulo the lattice.
+    ECVs to try: How many coefficient vectors (ECVs) to try before giving the round up.
+    P1, P2, Pr (dB): P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
+    Back-off (dB): How far a burst's RMS lies below full scale, in dB.
+    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
 
 file_format: 1

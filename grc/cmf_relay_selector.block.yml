@@ -46,18 +46,19 @@ templates:
         )
 
 documentation: |-
-    One relay's part in the timer race. It sets a timer from its own rate, sends a flag, and broadcasts only if it heard no earlier flag.
+    Sets a timer from this relay's rate, sends a flag, and broadcasts if it heard none earlier.
 
     Inputs
-    in: from this relay's Relay Compute.
-    flags: from the channel.
+    in: From this relay's compute block.
+    flags: From the link.
 
     Outputs
-    out: flags and broadcasts, to the channel.
-    log: one record a round.
+    out: Flags and broadcasts, for the link.
+    log: One record a round.
 
     Parameters
-    Relay id: from 0 to M - 1, different for each relay. The lower id wins a tie.
-    Timer levels: the same for all relays. After a Relay Modem, use the Settings' number.
+    Relay id: Its id, from 0, different for each relay. The lower id wins a tie.
+    Relays (M): How many relays there are.
+    Timer levels: Of the timer, the same for all relays. After a relay_modem, give the settings' timer_levels.
 
 file_format: 1

@@ -31,14 +31,14 @@ templates:
     make: cmf.round_log(file=${file}, settings=${settings}, run=${run})
 
 documentation: |-
-    Writes one line for each round at each node: gains, SNR, offsets, ECV, rate, timer, winner and result. "cmf report FILE" turns it into a page of plots.
+    Writes one line for each round at each node, for cmf report to turn into plots.
 
     Inputs
-    in: from any number of log ports.
+    in: From any number of log ports.
 
     Parameters
-    File: an earlier file of that name is moved to the directory earlier-1, earlier-2... beside it.
-    Settings: the id of the Network Settings block, if there is one. With it, the report can give goodput per second.
-    Facts of the run: a dict for the header. With {'channel': 'complex', 'snr_db': 18} and the settings, the report can compute the outage that theory predicts. Add 'link': 'symbol' for a Fading Channel.
+    File (JSON Lines): The log. An earlier file of that name is moved to the directory earlier-1, earlier-2... beside it.
+    Settings: The network's, for the header. With them the report gives goodput a second.
+    Facts of the run: Other facts for the header. With {'channel': 'complex', 'snr_db': 18} and the settings, the report computes the outage that theory predicts; add 'link': 'symbol' for a fading_channel.
 
 file_format: 1

@@ -49,7 +49,7 @@ value: "${ type('Settings', (), {'relays': relays}) }"
 
 asserts:
 - ${ rate == 'auto' or 0 < rate <= 8 }
-- ${ length in ('short', 'long') }
+- ${ length.lower() in ('short', 'long') }
 - ${ 1 <= relays <= 8 }
 - ${ 896 < latency * samp_rate <= 131072 }
 - ${ 1 <= timer_levels <= 16 }

@@ -125,21 +125,32 @@ templates:
     - set_variances(${variances})
 
 documentation: |-
-    The air between radios that share nothing. Each has its own clock error, time origin, phases, phase noise, DC offset and clipping; each link has fading, a fractional delay and echoes. It runs in simulated time, and ends the flowgraph when the files have crossed or a user gives up.
+    The air between radios that share nothing. It runs in simulated time.
+
+    Each radio has its own clock error, time origin, phases, phase noise, DC offset and clipping; each link has fading, a fractional delay and echoes. The flowgraph ends when the files or streams have crossed, or a user gives up. Other blocks may stand between this one and a node, if they pass tags on and hold back less than about two thirds of the latency.
 
     Inputs
-    user0, user1, relay0...: each node's bursts.
+    user: user0 and user1, the users' bursts.
+    relay: relay0 and so on, the relays' bursts.
 
     Outputs
-    user0, user1, relay0...: each node's samples.
+    user: The samples that A and B receive.
+    relay: The samples that each relay receives.
 
     Parameters
-    SNR: per occupied subcarrier.
-    Scenario: a name, or type the path of a scenario file. It takes the place of Fading, Doppler, Clock error and Carrier. Network Settings must have its relays, sample rate and reference.
-    Radios: one model for all, or type one for each node, such as "b200,x310,n210,b200". The default is the scenario's, or ideal.
-    Variances: one number, a pair for users A and B, or a list with a pair for each relay.
-    Variance between relays: 0 hides the relays from each other.
-    Doppler: at 0 a room is still, and Rayleigh or Gaussian gains are drawn afresh for each round.
-    Stop after: simulated seconds; 0 sets no limit.
+    Settings: What all the nodes agree on.
+    SNR (dB): For each occupied subcarrier, in dB, on a link of unit gain.
+    Scenario: cable, office, wide, street, a scenario file or a Scenario. It takes the place of fading, doppler, ppm and frequency. Its relays, sample rate and reference must be those of the settings.
+    Radios: ideal, b200, x310 or n210; or one for each node, with commas between.
+    Fading: The paper's complex or rayleigh (real gains); awgn; or a room: flat, epa, eva or etu.
+    Variances: E|h|² of the links: one number, a pair for users A and B, or a list with a pair for each relay.
+    Variance between relays: E|h|² between relays; 0 hides them from each other.
+    P1, P2, Pr (dB over SNR): P1, P2 and Pr, in dB above the SNR.
+    Doppler (Hz): In Hz; at 0 a room is still, and the paper's gains are drawn for each round.
+    Clock error (± ppm): The largest clock error, in parts per million.
+    Carrier (Hz): The carrier, in Hz.
+    Longest path (s): The longest direct path's delay, in seconds.
+    Seed: Fixes the radios, the fading and the noise.
+    Stop after (s): End the flowgraph after so many simulated seconds; 0 sets no limit.
 
 file_format: 1

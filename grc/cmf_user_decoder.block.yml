@@ -63,19 +63,22 @@ templates:
         )
 
 documentation: |-
-    Decodes the relay's broadcast, removes this user's own message, and delivers the other user's traffic whole and in order.
+    Decodes the broadcast, removes this user's own message, and delivers the other's in order.
 
     Inputs
-    in: from the channel.
-    own: from this user's Lattice Encoder.
+    in: From the link.
+    own: From this user's encoder.
 
     Outputs
-    report: to this user's Lattice Encoder.
-    out: the other user's datagrams, as byte PDUs.
-    log: one record a round.
+    bytes: The stream, if there is one. A slow sink holds the other user back.
+    report: To this user's encoder.
+    out: The other user's datagrams, as byte PDUs.
+    log: One record a round.
 
     Parameters
-    Scheme: the same as the relays'.
-    File to write: gets the other user's file, once it is whole and its checksum matches. Leave it empty if the other user sends none.
+    User: 0 for A, 1 for B.
+    Scheme: The same as the relays'.
+    File to write: Gets the other user's file, once it is whole and its checksum matches.
+    Byte stream: Give the other user's file or stream as a byte stream instead.
 
 file_format: 1

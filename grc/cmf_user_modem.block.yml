@@ -64,20 +64,24 @@ templates:
         )
 
 documentation: |-
-    Stands in for the Fading Channel at one user: it locks to the beacon, corrects the user's clock, and turns codewords into OFDM bursts. Use it to put your own blocks on the air.
+    Locks to the beacon, corrects the user's clock, and turns codewords into OFDM bursts.
+
+    It stands in for the fading_channel at one user. Use it to put your own blocks on the air.
 
     Inputs
-    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
-    async_msgs: from the USRP Sink, to count late bursts.
-    answers: from the Lattice Encoder.
+    rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+    async_msgs: From the USRP Sink, to count late bursts.
+    answers: From the encoder.
 
     Outputs
-    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
-    downlink: to the User Decoder.
+    bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+    downlink: To the decoder.
 
     Parameters
-    Back-off: how far a burst's RMS lies below full scale.
-    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
-    Record to: keeps the received samples, with the bursts annotated.
+    User: 0 for A, 1 for B.
+    Settings: What all the nodes agree on.
+    Back-off (dB): How far a burst's RMS lies below full scale, in dB.
+    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
 
 file_format: 1

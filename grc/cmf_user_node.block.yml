@@ -122,25 +122,32 @@ templates:
         )
 
 documentation: |-
-    A whole user: User Modem, User Decoder and Lattice Encoder. It is silent until it hears a beacon.
+    A whole user: modem, decoder and encoder. It is silent until it hears a beacon.
 
     Inputs
-    rx: samples with rx_time tags, from a USRP Source or Simulated Air.
-    async_msgs: from the USRP Sink, to count late bursts.
-    in: datagrams, as byte PDUs.
+    rx: Samples with rx_time tags, from a USRP Source or simulated_air.
+    bytes: The stream to send, if there is one. Its source is held back to the link's pace.
+    in: Datagrams, as byte PDUs of up to 65,535 bytes.
+    async_msgs: From the USRP Sink, to count late bursts.
 
     Outputs
-    bursts: PDUs with a tx_time, for Simulated Air, or for PDU to Tagged Stream and a USRP Sink.
-    out: the other user's datagrams.
-    log: one record a round.
+    bytes: The other user's stream. A slow sink holds that user back.
+    bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
+    out: The other user's datagrams, as byte PDUs.
+    log: One record a round.
 
     Parameters
-    Patience: give up on a file after so many rounds without progress; 0 waits for ever.
-    Wait for the other user: patience starts to count only once that user has been heard.
-    Queue: datagrams beyond this many are dropped and counted.
-    Seed: fixes the session number, so that a simulation repeats. Leave it None on the air.
-    Back-off: how far a burst's RMS lies below full scale.
-    TX advance: the radio's own delay from its transmit timestamps to its receive timestamps.
-    Record to: keeps the received samples, with the bursts annotated.
+    User: 0 for A, 1 for B.
+    Settings: What all the nodes agree on.
+    File to send: A file or a pipe to send.
+    File to write: Gets the other user's file, once it is whole and its checksum matches.
+    Patience (rounds): Give up on a file after so many rounds without progress; 0 waits for ever.
+    Queue (datagrams): Datagrams that may wait. More are dropped and counted.
+    Seed: Fixes the session number, so that a simulation repeats. Leave it out on the air.
+    Back-off (dB): How far a burst's RMS lies below full scale, in dB.
+    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
+    Wait for the other user: Count patience only once the other user has been heard.
+    Byte stream: Send and receive byte streams in the place of files.
 
 file_format: 1

@@ -1,4 +1,5 @@
 import inspect
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ import pytest
 import yaml
 from gnuradio import cmf
 
-from support import CODED_SCHEMES, ROOT, compile_flowgraph
+from support import CODED_SCHEMES, ROOT, compile_flowgraph, random_files
 
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")
@@ -44,11 +45,46 @@ def test_grc_and_python_defaults_agree(block_id):
             assert set(parameter["options"]) <= set(CODED_SCHEMES)
 
 
-@pytest.mark.parametrize("name", ["loopback", "loopback_waveform"])
+@pytest.mark.parametrize("block_id", sorted(set(DEFINITIONS) - {"cmf_plugin", "cmf_settings"}))
+def test_the_documentation_tab_is_the_docstring_and_covers_every_port(block_id):
+    tool, definition = (
+        runpy.run_path(ROOT / "tools" / "grc_documentation.py"),
+        DEFINITIONS[block_id],
+    )
+    assert definition["documentation"] == tool["documentation"](definition), "run that tool"
+    _, sections = tool["parse"](python_side(block_id).__doc__)
+    for side in ("inputs", "outputs"):
+        ports = {port.get("id") or port["label"] for port in definition.get(side, [])}
+        assert ports == set(sections.get(side.title(), ()))
+    for name, parameter in inspect.signature(python_side(block_id)).parameters.items():
+        if type(parameter.default) in (int, float):
+            stated = sections["Args"][name].rpartition("Default: ")[2]
+            assert float(stated.rstrip(".")) == parameter.default, name
+
+
+def test_streams_cross_between_stock_file_blocks(tmp_path):
+    first, second = random_files(tmp_path, 3000, 1000)
+    script = compile_flowgraph(ROOT / "apps" / "loopback_stream.grc", tmp_path)
+    command = [sys.executable, script, "--file-a", first, "--file-b", second]
+    subprocess.run(command, cwd=tmp_path, timeout=150, check=True)
+    assert (tmp_path / "stream_from_a").read_bytes() == first.read_bytes()
+    assert (tmp_path / "stream_from_b").read_bytes() == second.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "apps/loopback",
+        "apps/loopback_waveform",
+        "apps/loopback_fading",
+        "tests/version_1/flowgraphs/loopback",
+        "tests/version_1/flowgraphs/loopback_waveform",
+    ],
+)
 def test_the_flowgraph_compiles_runs_without_a_display_and_delivers(tmp_path, size, name):
     licences = Path("/usr/share/common-licenses")
     first, flags = size(("BSD", ["--file-a", licences / "BSD"]), full=("GPL-3", []))
-    script = compile_flowgraph(ROOT / "apps" / f"{name}.grc", tmp_path)
+    script = compile_flowgraph(ROOT / f"{name}.grc", tmp_path)
     subprocess.run(
         ["env", "-u", "DISPLAY", sys.executable, script, *flags],
         cwd=tmp_path,

@@ -79,8 +79,9 @@ def test_goodput_is_in_kilobits_a_second_and_bad_pdus_do_no_harm():
     wait_for_title(view, f"Goodput: {kilobits:.0f} kbit/s")
 
 
-def test_the_grc_example_follows_its_sliders(tmp_path, monkeypatch):
-    script = compile_flowgraph(ROOT / "apps" / "live_view.grc", tmp_path)
+@pytest.mark.parametrize("home", ["apps", "tests/version_1/flowgraphs"])
+def test_the_grc_example_follows_its_sliders(tmp_path, monkeypatch, home):
+    script = compile_flowgraph(ROOT / home / "live_view.grc", tmp_path)
     monkeypatch.chdir(tmp_path)
     graph = runpy.run_path(str(script))["live_view"]()
     graph.start()

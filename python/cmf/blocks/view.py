@@ -25,12 +25,21 @@ _UPLINKS_KEPT = 32  # A round's record comes some rounds after its uplink.
 
 
 class live_view(MessageBlock):
-    """Shows the constellation at ``relay`` with its ECV, each relay's rate and wins, and goodput.
+    """Shows the constellation at one relay with its ECV, each relay's rate and wins, and goodput.
 
-    Goodput is in bits a round or, given the ``settings``, in kbit/s of air time. Put ``widget``
-    in a window.
+    Crosses mark where the samples would lie without noise. Samples at which the equation has the
+    same value have the same colour. In Python, put the block's ``widget`` in a window.
 
-    Ports: ``log`` (from any number of ``log`` ports), ``uplink`` (what that relay hears).
+    Args:
+        relay: The id of the relay whose uplink is connected. Default: 0.
+        settings: The network's. With them goodput is in kbit/s of air time; without, in bits a
+            round. Default: None.
+
+    Inputs:
+        log: From any number of log ports. Goodput needs the users'; without them, the share of
+            rounds that the relay decoded is shown.
+        uplink: What that relay hears, from a relay_node's uplink port or a fading_channel's relay
+            port.
     """
 
     def __init__(self, relay: int = 0, settings: Settings | None = None) -> None:

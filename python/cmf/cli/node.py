@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gui", action="store_true", help="watch a relay in a window")
     parser.add_argument("--json", action="store_true", help="print the counts as JSON")
     add = parser.add_argument_group("in the place of the file's settings").add_argument
-    add("--send", type=Path, metavar="FILE", help="what this user sends")
+    add("--send", type=Path, metavar="FILE", help="what this user sends; - for standard input")
     add("--receive", type=Path, metavar="FILE", help="where the other user's file goes")
     add("--record", type=Path, metavar="DIR", help="write the log of every round there")
     add("--samples", action="store_true", help="and the received samples, as SigMF")
@@ -41,7 +41,8 @@ def _given(**values: object) -> dict[str, typing.Any]:
 def _with_flags(node: "NodeSetup", arguments: argparse.Namespace) -> "NodeSetup":
     from ..testbed.nodes import UserSetup
 
-    changes = _given(send_file=arguments.send, receive_file=arguments.receive)
+    sent = Path("/dev/stdin") if arguments.send == Path("-") else arguments.send
+    changes = _given(send_file=sent, receive_file=arguments.receive)
     if isinstance(node, UserSetup):
         if arguments.gui:
             raise InputError("--gui shows what a relay hears; give it to a relay")
