@@ -16,6 +16,12 @@ parameters:
     default: '1'
     options: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', "'auto'"]
     option_labels: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', Auto]
+-   id: code
+    label: Code
+    dtype: string
+    default: auto
+    options: [auto, lattice, nested, guarded]
+    option_labels: [Auto, Lattice, Nested, Guarded]
 -   id: length
     label: Frame length
     dtype: string
@@ -90,6 +96,7 @@ templates:
             seed=${seed},
             wait_for_peer=${wait_for_peer},
             stream=${stream},
+            code=${code},
         )
 
 documentation: |-
@@ -108,6 +115,7 @@ documentation: |-
     Parameters
     User: 0 for A, 1 for B.
     Rate (bits/symbol): In bits a symbol, the same for both users. With auto it follows the link.
+    Code: The kind of code: lattice, nested or guarded. With auto, user A picks the one that does best.
     Frame length: Of a frame, the same for both users: short (1,024 symbols) or long (4,096).
     File to send: A file or a pipe to send.
     Patience (rounds): Give up on a file after so many rounds without progress; 0 waits for ever.

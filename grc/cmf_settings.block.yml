@@ -16,6 +16,12 @@ parameters:
     default: '1'
     options: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', "'auto'"]
     option_labels: ['0.5', '1', '1.5', '2', '2.5', '3', '3.5', '4', '4.5', '5', '5.5', '6', '6.5', '7', '7.5', '8', Auto]
+-   id: code
+    label: Code
+    dtype: string
+    default: auto
+    options: [auto, lattice, nested, guarded]
+    option_labels: [Auto, Lattice, Nested, Guarded]
 -   id: length
     label: Frame length
     dtype: string
@@ -66,6 +72,7 @@ templates:
             latency=${latency},
             timer_levels=${timer_levels},
             shared_reference=${shared_reference},
+            code=${code},
         )
 
 documentation: |-

@@ -22,7 +22,7 @@ def uplink(rng):
     """Sends two random messages with gains g, and returns y, the messages and the dithers."""
 
     def send(code, g):
-        messages = rng.integers(code.p, size=(2, code.k))
+        messages = np.array([code.random_message(rng), code.random_message(rng)])
         round = int(rng.integers(2**40))
         dithers = code.dither(0, round), code.dither(1, round)
         x = np.stack(list(map(code.encode, messages, dithers)), axis=1)

@@ -43,6 +43,9 @@ def decodes(code, uplink, g, a, front_end="exact"):
         (1, "long", (1, SKEW), (1, 1), 2.6, 200),
         (2, "long", (1, SKEW), (1, 1), 3.0, 200),
         (3, "long", (1, SKEW), (1, 1), 3.25, 200),
+        (1.5, "long", (1, 1), (1, 1), 1.7, 400),
+        (2.5, "long", (1, 1), (1, 1), 2.0, 200),
+        (3.5, "long", (1, 1), (1, 1), 2.2, 100),
         (0.5, "short", (1, 1), (1, 1), 2.2, 500),
         (4, "short", (1, 1), (1, 1), 2.6, 300),
     ],
@@ -160,3 +163,15 @@ def test_threads_share_a_code(uplink):
         )
     for equation, (_, messages, _) in zip(results, frames, strict=True):
         np.testing.assert_array_equal(equation, messages.sum(axis=0) % code.p)
+
+
+@pytest.mark.parametrize("rate", [2, 4])
+def test_a_glance_gives_up_only_frames_that_would_have_failed(rate, uplink, rng):
+    code, decoder = lattice.LatticeCode(rate), Decoder(load_table(rate, "short"))
+    turns = np.exp(2j * np.pi * np.arange(code.n) / 48)[:, None]
+    for direct, late in 2**rate * rng.normal(scale=0.5, size=(40, 2, 4)).view(complex):
+        g = direct + late * turns
+        y, _, decoder.dithers[:] = uplink(code, g)
+        decoder.hear(y, *g.T)
+        glance = decoder._glance((1 + 0j, 1 + 0j))
+        assert glance == pytest.approx(decoder.sum_pairs((1 + 0j, 1 + 0j)), abs=0.3)

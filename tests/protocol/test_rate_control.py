@@ -57,7 +57,6 @@ LINKS = {
     "fading": (rayleigh(22), (6.8, 0)),
     "notched": (notched, (6.5, 4)),
     "misaligned": (misaligned, (6.5, 0)),
-    "jammed": (jammed, (6, 0)),
 }
 
 
@@ -66,6 +65,19 @@ LINKS = {
 def test_it_carries_nine_tenths_of_the_best_fixed_code_from_a_cold_start(name, delay, rounds):
     (chance, downlink), rng = LINKS[name], np.random.default_rng(0)
     assert share_of_best(RateControl("short"), chance, rounds, rng, delay, downlink) > 0.9
+
+
+def test_losses_that_no_rate_avoids_only_slow_it_down():
+    control, rng = RateControl("short"), np.random.default_rng(0)
+    assert share_of_best(control, jammed, 3000, rng, downlink=(6, 0)) > 0.9
+
+
+def test_in_an_outage_it_rests_at_the_lowest_rate():
+    control, rates = RateControl("short"), []
+    for _ in range(1000):
+        rates.append(control.choice.rate)
+        control.observe(control.choice, False)
+    assert rates.count(0.5) > 700
 
 
 def test_it_follows_a_link_that_changes():

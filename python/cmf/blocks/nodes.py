@@ -84,6 +84,7 @@ class user_node(_Node):
             user=user,
             rate=settings.rate,
             length=settings.length,
+            code=settings.code,
             patience=patience,
             queue_depth=queue_depth,
             seed=seed,

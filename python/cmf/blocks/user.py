@@ -29,6 +29,8 @@ class lattice_encoder(MessageBlock):
             Default: None.
         wait_for_peer: Count patience only once the other user has been heard. Default: False.
         stream: Send a byte stream in the place of a file. Default: False.
+        code: The kind of code: lattice, nested or guarded. With auto, user A picks the one that
+            does best. Default: auto.
 
     Inputs:
         bytes: The stream, if there is one. Its source is held back to the link's pace.
@@ -50,6 +52,7 @@ class lattice_encoder(MessageBlock):
         seed: int | None = None,
         wait_for_peer: bool = False,
         stream: bool = False,
+        code: str = "auto",
     ) -> None:
         super().__init__("lattice_encoder", ["out"])
         self._encoder = HostedEncoder(
@@ -63,6 +66,7 @@ class lattice_encoder(MessageBlock):
             queue_depth=queue_depth,
             seed=seed,
             wait_for_peer=wait_for_peer,
+            code=code,
         )
         self._listen("in", self._on_datagram)
         self._listen("report", self._on_report)

@@ -47,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.rate,
         metavar="R",
     )
+    kinds = options.with_plugins("code", ("auto", "lattice", "nested", "guarded"))
+    add("--code", "auto", "the kind of code; with auto, user A picks the best", choices=kinds)
     add("--length", "short", "1024 or 4096 symbols a frame", choices=("short", "long"))
     add("--front-end", "exact", "the relay's likelihoods", choices=("exact", "modulo"))
     add(
@@ -89,7 +91,9 @@ def _plan(arguments: argparse.Namespace) -> "LoopbackRequest":
     link = getattr(arguments, "link", "waveform" if flags else "symbol")
     if flags and link == "symbol":
         raise InputError(f"{flags[0]} needs samples; use --link waveform")
-    settings = scenario.settings(arguments.scheme, arguments.rate, arguments.length)
+    settings = scenario.settings(
+        arguments.scheme, arguments.rate, arguments.length, code=arguments.code
+    )
     return LoopbackRequest(
         files=(arguments.file_a, arguments.file_b),
         out=arguments.out,

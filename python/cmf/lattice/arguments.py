@@ -27,11 +27,12 @@ def numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> NDArray:
 
 
 def integers(name: str, value: ArrayLike, count: int) -> Symbols:
-    """Return ``count`` integers, as a copy so that kernels always see one type of array."""
+    """Return ``count`` integers, as the one type of array that kernels are compiled for."""
     array = numbers(name, value, (count,))
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold integers, not {array.dtype.name}")
-    return array.astype(np.int64)
+    plain = array.dtype == np.int64 and array.flags.carray
+    return array if plain else array.astype(np.int64)
 
 
 def in_field(array: Symbols, p: int) -> bool:
@@ -52,10 +53,10 @@ def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
 
 def ecv(a: ArrayLike) -> Ecv:
     """Return a pair of Gaussian integers."""
-    a1, a2 = map(complex, numbers("a", a, (2,)))
-    for part in (a1.real, a1.imag, a2.real, a2.imag):
-        if not (part.is_integer() and abs(part) < _LARGEST_COEFFICIENT):
-            raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")
+    a1, a2 = numbers("a", a, (2,)).astype(complex).tolist()
+    whole = not (a1.real % 1 or a1.imag % 1 or a2.real % 1 or a2.imag % 1)
+    if not (whole and max(map(abs, (a1.real, a1.imag, a2.real, a2.imag))) < _LARGEST_COEFFICIENT):
+        raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")
     return a1, a2
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import check_choice, check_integer
+from ..errors import InputError, check_choice, check_integer
 from . import arguments, encoder
 from .base import FRONT_ENDS, HEADER_SYMBOLS, Code, Dithers
 from .decoder import Decoder, borrowed_decoder
-from .dither import DEFAULT_SEED, seed_of, uniform_symbols
+from .dither import DEFAULT_SEED, as_floats, seed_of, uniform_symbols
 from .field import Ecv, Symbols
 from .packing import packing_of
 from .tables import RATES, load_table
@@ -104,7 +104,7 @@ class LatticeCode(Code):
         gain = arguments.numbers("g", g, (), (self.n,))
         with borrowed_decoder(self._table) as decoder:
             decoder.hear(arguments.numbers("y", y, (self.n,)), gain, 0)
-            decoder.dithers[0] = self._dither(dither)
+            self._give_dither(decoder, 0, dither)
             return decoder.message((1 + 0j, 0j))
 
     def _decode_two(
@@ -122,7 +122,15 @@ class LatticeCode(Code):
     def _hear(self, decoder: Decoder, y: ArrayLike, g: ArrayLike, dithers: Dithers) -> None:
         gains = arguments.numbers("g", g, (2,), (self.n, 2))
         decoder.hear(arguments.numbers("y", y, (self.n,)), gains[..., 0], gains[..., 1])
-        decoder.dithers[0], decoder.dithers[1] = map(self._dither, arguments.pair(dithers))
+        for user, dither in enumerate(arguments.pair(dithers)):
+            self._give_dither(decoder, user, dither)
+
+    def _give_dither(self, decoder: Decoder, user: int, dither: ArrayLike | None) -> None:
+        given = self._dither(None) if dither is None else dither
+        if not as_floats(
+            arguments.integers("dither", given, self.n), self.p, decoder.dithers[user]
+        ):
+            raise InputError(f"dither must hold symbols from 0 to {self.p - 1}")
 
     def _message(self, name: str, w: ArrayLike) -> Symbols:
         return arguments.symbols(name, w, self.k, self.p)

@@ -11,6 +11,7 @@ from ..errors import InputError
 from . import likelihood
 from .equations import partner_of
 from .field import Ecv, Symbols
+from .likelihood import Channel
 from .memory import Elements, Floats, vectors
 from .parity import checks_hold
 from .propagation import keep_extrinsic, propagate
@@ -21,9 +22,15 @@ from .tables import Table
 _MOST_POWER = 1e30
 #: A link whose capacity is below this share of the rate is not worth even the likelihoods.
 _HOPELESS_CAPACITY = 0.8
-#: With this many bits of computation rate to spare, the modulo front end is all but certain to
-#: succeed, at p terms a symbol and not p². It goes first, and the exact one stands behind it.
-_AMPLE_BITS = 1.5
+#: The modulo front end has p terms a symbol and not p². It goes first if the computation rate has
+#: this many bits to spare, and the exact one stands behind it. In F_5 it saves less and loses more.
+_AMPLE_BITS, _AMPLE_BITS_IN_F5 = 0.9, 1.5
+#: Unless its likelihoods then hold this many bits more than the rate, they are not worth a try.
+_SAFE_BITS = 0.3
+#: No frame was seen to decode on likelihoods that held less than this much more than the rate.
+_LEAST_BITS = 0.01
+#: A frame in doubt is first judged on every so-manyth column, which is good to so many bits.
+_GLANCE_STRIDE, _GLANCE_BITS = 7, 0.35
 _MOST_ITERATIONS = 150
 
 #: A second equation is asked for help if its information is at least this share of the rate.
@@ -54,11 +61,13 @@ class Decoder:
         self.belief = vectors(columns, p)
         self.word = vectors(columns)
         self.channel = np.zeros((3, columns, WIDTH), np.complex64)
+        self._rows = list(self.channel.reshape(3, -1))
         self._messages = vectors(len(table.edges), p)
         self._spectra = vectors(int(np.diff(table.starts).max()), p)
         self._scratch = vectors(5 * p)
         self._penalties = vectors(columns, p)
         self._views = np.empty((columns, 4), np.int64)
+        self._flags = np.empty((2, len(table.starts) - 1), np.bool_)
 
         # Compile every stage now, or the first deep fade would stall a running radio.
         self.reduce((1 + 0j, 0j))
@@ -68,8 +77,12 @@ class Decoder:
 
     def hear(self, y: ArrayLike, g1: ArrayLike, g2: ArrayLike) -> None:
         """Take n samples, and for each user one gain or n."""
-        channel = self.channel.reshape(3, -1)
-        channel[0], channel[1], channel[2] = y, g1, g2
+        self._rows[0][:] = y
+        for row, gain in zip(self._rows[1:], (np.asarray(g1), np.asarray(g2)), strict=True):
+            if gain.ndim:
+                row[:] = gain
+            else:  # Several times faster than converting the one gain n times.
+                row.fill(gain.item())
 
     def survey(self, a: Ecv) -> Survey:
         """Check what was heard, and return what its gains allow."""
@@ -80,7 +93,8 @@ class Decoder:
 
     def finish(self, information: float) -> Symbols | None:
         """Decode from `belief`, which holds so many bits a symbol. Return the message, or None."""
-        return self._verified() if information > self.table.rate and self.iterate() >= 0 else None
+        decoded = information > self.table.rate + _LEAST_BITS and self.iterate() >= 0
+        return self._verified() if decoded else None
 
     def message(self, a: Ecv, modulo_only: bool = False) -> Symbols | None:
         """Return the k symbols of the equation ``a``, or None."""
@@ -92,14 +106,27 @@ class Decoder:
             return None
 
         alone = link1 == 0 or link2 == 0
-        if modulo_only or (computation_rate > rate + _AMPLE_BITS and not alone):
-            w = self.finish(self.reduce(a))
-            if w is not None or modulo_only:
+        if modulo_only:
+            return self.finish(self.reduce(a))
+        ample = _AMPLE_BITS if self.field.p > 5 else _AMPLE_BITS_IN_F5
+        if computation_rate > rate + ample and not alone:
+            w = self.finish(self.reduce(a) - _SAFE_BITS)
+            if w is not None:
                 return w
-        if not self.sum_pairs(a, alone=alone) > rate:
+        if computation_rate < rate and not alone and self._glance(a) < rate - _GLANCE_BITS:
             return None
-        decoded = self.iterate() >= 0 or (not alone and self._decode_with_partner(a))
-        return self._verified() if decoded else None
+        information = self.sum_pairs(a, alone=alone)
+        if not information > rate:
+            return None
+        decoded = information > rate + _LEAST_BITS and self.iterate() >= 0
+        return self._verified() if decoded or (not alone and self._decode_with_partner(a)) else None
+
+    def _glance(self, a: Ecv) -> float:
+        """Estimate what `sum_pairs` would return, for a fraction of the work."""
+        channel = np.ascontiguousarray(self.channel[:, _GLANCE_STRIDE // 2 :: _GLANCE_STRIDE])
+        belief = self.belief[: channel.shape[1]]
+        self._fill_exact(a, channel, belief)
+        return likelihood.undither(*self._dithering(a), belief)
 
     def second_message(self, b: Ecv, given: Ecv) -> Symbols | None:
         """Return the equation ``b``, just after `message` has found the equation ``given``."""
@@ -118,6 +145,17 @@ class Decoder:
         ``alone`` says that the user who is not in the equation is silent too. ``given`` is the
         equation that `advise` was last called for, if its advice is to be taken.
         """
+        self._fill_exact(a, self.channel, self.belief, alone, given)
+        return likelihood.undither(*self._dithering(a), self.belief)
+
+    def _fill_exact(
+        self,
+        a: Ecv,
+        channel: Channel,
+        belief: Floats,
+        alone: bool = False,
+        given: Ecv | None = None,
+    ) -> None:
         field = self.field
         order = 1 if field.image(a[1]) else -1  # The kernel's second user must be in the equation.
         q1, q2 = field.images(a)[::order]
@@ -127,16 +165,15 @@ class Decoder:
             # The value of the given equation, for each s1 and each value e of this one.
             s1, e = np.ogrid[: field.p, : field.p]
             penalty_of = (r1 * s1 + r2 * pow(q2, -1, field.p) * (e - q1 * s1)) % field.p
-        channel = self.channel[0], *self.channel[1:][::order]
+        heard = channel[0], *channel[1:][::order]
         alphabets = q1, q2, _SILENCE if alone else field.points, field.points
         advice = self._penalties, penalty_of
-        likelihood.exact(field.elements, *channel, *alphabets, *advice, self.belief, self._scratch)
-        return likelihood.undither(*self._dithering(a), self.belief)
+        likelihood.exact(field.elements, *heard, *alphabets, *advice, belief, self._scratch)
 
     def iterate(self, most: int = _MOST_ITERATIONS) -> int:
         """Run from `belief` to a codeword in `word`. Return the iterations taken, or -1."""
         graph = self.field.elements, self.table.starts, self.table.edges
-        scratch = self._messages, self._spectra, self._views
+        scratch = self._messages, self._spectra, self._views, self._flags
         return propagate(*graph, self.belief, *scratch, self.word, most)
 
     def advise(self, a: Ecv) -> bool:

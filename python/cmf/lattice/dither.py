@@ -33,6 +33,16 @@ def _fill(seed: np.uint64, p: np.uint64, symbols: Symbols) -> None:
         symbols[i] = ((word >> np.uint64(32)) * p) >> np.uint64(32)
 
 
+@kernel
+def as_floats(symbols: Symbols, p: int, floats: NDArray[np.float32]) -> bool:
+    """Copy a dither for the front ends. Return whether it holds only symbols of F_p."""
+    outside = 0
+    for i in range(symbols.size):
+        floats[i] = symbols[i]
+        outside |= symbols[i] | p - 1 - symbols[i]
+    return outside >= 0
+
+
 def uniform_symbols(seed: int, p: int, count: int) -> Symbols:
     """Return ``count`` symbols of F_p that depend only on ``seed`` modulo 2⁶⁴."""
     symbols = np.empty(count, np.int64)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Pairs = NDArray[np.complex128]
 
 _MOST_STEPS = 32
+#: So many candidates of the least mean noise have their rates worked out in full.
+_FINALISTS = 24
 
 
 def _coprime_pairs(numbers: list[complex]) -> Pairs:
@@ -43,23 +45,20 @@ _COMPLEX_STEPS = _coprime_pairs(
 _REAL_STEPS = _coprime_pairs([complex(x) for x in range(-4, 5)])
 
 
-def sample(gains: NDArray) -> NDArray:
+def sample(gains: NDArray) -> Pairs:
     """Return about a hundred rows of gains of shape (n, 2), or the one pair of shape (2,).
 
     The stride is prime, so that it visits every carrier of an OFDM frame.
     """
     rows = gains.reshape(-1, 2)
-    return rows[:: 43 if len(rows) > 2048 else 11 if len(rows) > 256 else 1]
+    stride = 43 if len(rows) > 2048 else 11 if len(rows) > 256 else 1
+    return np.array(rows[::stride], complex, order="C")
 
 
 def candidates(gains: NDArray) -> tuple[Pairs, NDArray[np.float64]]:
     """Return the promising ECVs, best first, and their rates. Real gains get real ECVs."""
-    rows = sample(gains).astype(complex)
-    steps = _COMPLEX_STEPS if rows.imag.any() else _REAL_STEPS
-    ecvs, rates = np.empty_like(steps), np.empty(len(steps))
-    _rate_each(rows, steps, ecvs, rates)
-    order = (-rates).argsort(kind="stable")
-    return ecvs[order], rates[order]
+    rows = sample(gains)
+    return _rank(rows, _COMPLEX_STEPS if np.count_nonzero(rows.imag) else _REAL_STEPS)
 
 
 def best_basis(gains: NDArray) -> tuple[Ecv, Ecv]:
@@ -72,7 +71,7 @@ def best_basis(gains: NDArray) -> tuple[Ecv, Ecv]:
 
 def partner_of(a: Ecv, gains: NDArray, field: Field) -> Ecv:
     """Return the ECV of least mean effective noise that is no multiple of ``a`` in the field."""
-    short, long = reduced_basis(sample(gains).astype(complex))
+    short, long = reduced_basis(sample(gains))
     (q1, q2), (r1, r2) = field.images(a), field.images(short)
     return short if (q1 * r2 - q2 * r1) % field.p else long
 
@@ -112,8 +111,8 @@ def usable_places(code: "Code", ecvs: Pairs) -> Iterator[int]:
 
 
 @kernel
-def reduced_basis(rows: Pairs) -> tuple[Ecv, Ecv]:
-    """Return the two ECVs of least mean effective noise, by Gauss-Lagrange reduction."""
+def _mean_noise(rows: Pairs) -> tuple[float, float, complex]:
+    """Return the form of the mean effective noise."""
     # The mean noise is first |a1|² + second |a2|² - 2 Re(cross a1 a2*).
     first, second, cross = 0.0, 0.0, 0j
     for row in range(len(rows)):
@@ -122,7 +121,13 @@ def reduced_basis(rows: Pairs) -> tuple[Ecv, Ecv]:
         first += (1 + norm(g2)) * scale + 1e-12  # Rounding must not make a noise negative.
         second += (1 + norm(g1)) * scale + 1e-12
         cross += g1.conjugate() * g2 * scale
-    form = first, second, cross
+    return first / len(rows), second / len(rows), cross / len(rows)
+
+
+@kernel
+def reduced_basis(rows: Pairs) -> tuple[Ecv, Ecv]:
+    """Return the two ECVs of least mean effective noise, by Gauss-Lagrange reduction."""
+    form = _mean_noise(rows)
     short, long = (1 + 0j, 0j), (0j, 1 + 0j)
     for _ in range(_MOST_STEPS):
         noise = _inner(form, short, short).real
@@ -143,18 +148,28 @@ def _inner(form: tuple, u: tuple, v: tuple) -> complex:
 
 
 @kernel
-def _rate_each(rows: Pairs, steps: Pairs, ecvs: Pairs, rates: NDArray[np.float64]) -> None:
-    short, long = reduced_basis(rows)
-    most = 0.0
+def band_rate(rows: Pairs, a: Ecv) -> float:
+    """Return the mean over ``rows`` of the computation rate of ``a``, negative ones included."""
+    bits, most, costs = 0.0, 1.0, 1.0  # Products need a logarithm only when they near overflow.
     for row in range(len(rows)):
-        most += np.log2(1 + norm(rows[row, 0]) + norm(rows[row, 1]))
+        g = rows[row, 0], rows[row, 1]
+        most, costs = most * (1 + norm(g[0]) + norm(g[1])), costs * cost(g, a)
+        if most + costs > 1e200:
+            bits, most, costs = bits + np.log2(most / costs), 1.0, 1.0
+    return (bits + np.log2(most / costs)) / len(rows)
+
+
+@kernel
+def _rank(rows: Pairs, steps: Pairs) -> tuple[Pairs, NDArray[np.float64]]:
+    (short, long), form = reduced_basis(rows), _mean_noise(rows)
+    ecvs, rates = np.empty_like(steps), np.empty(len(steps))
     for i in range(len(steps)):
         u, v = steps[i, 0], steps[i, 1]
         a = canonical((u * short[0] + v * long[0], u * short[1] + v * long[1]))
-        bits, product = 0.0, 1.0  # A product needs a logarithm only when it nears overflow.
-        for row in range(len(rows)):
-            product *= cost((rows[row, 0], rows[row, 1]), a)
-            if product > 1e200:
-                bits, product = bits + np.log2(product), 1.0
         ecvs[i, 0], ecvs[i, 1] = a
-        rates[i] = (most - bits - np.log2(product)) / len(rows)
+        rates[i] = -np.log2(_inner(form, a, a).real)  # By Jensen's inequality, a lower bound.
+    order = np.argsort(-rates, kind="mergesort")
+    for i in order[:_FINALISTS]:
+        rates[i] = band_rate(rows, (ecvs[i, 0], ecvs[i, 1]))
+    order = np.argsort(-rates, kind="mergesort")
+    return ecvs[order], rates[order]

@@ -13,14 +13,19 @@ from numpy.typing import NDArray
 
 from .cosets import Cosets
 from .field import Symbols
-from .memory import Floats
-from .shorts import Shorts
+from .memory import Floats, vectors
+from .shorts import Shorts, xor_if
 from .simd import kernel
 
 #: The top digits of this many guards are never solved for, so a wrong word passes once in 2²⁰.
 WITNESSES = 20
 #: A correction less likely than this, in nats for each guard that it used, is noise being fitted.
 _IMPLAUSIBLE = 1.5
+#: The most symbols beyond the pivots that are each tried as a lone error.
+_MOST_SINGLES = 400
+#: So many checks that hold without having been solved for confirm a correction.
+_NO_ACCIDENT = 24
+_BATCH = 16
 
 Words = NDArray[np.uint64]
 
@@ -91,15 +96,15 @@ class Guard:
     def _flips(self, costs: Floats, syndrome: NDArray[np.uint8], spared: int) -> Symbols | None:
         """Return the cheapest symbols whose flips cancel ``syndrome[spared:]``, or None."""
         used = (np.arange(syndrome.size) >= spared).astype(np.uint8)
-        count = min(3 * syndrome.size, costs.size - 1)
+        count = min(syndrome.size + min(2 * syndrome.size, _MOST_SINGLES), costs.size - 1)
         suspects = np.argpartition(costs, count)[:count]
         suspects = suspects[costs[suspects].argsort()]
         mask = _words(used)
         # Each row is a symbol's checks, then the pivots that it is the sum of. The syndrome's last.
-        rows = np.zeros((count + 1, 2 * mask.size), np.uint64)
+        rows = vectors(count + 1, -(-mask.size // 4)).view(np.uint64).reshape(count + 1, -1)
         rows[:-1, : mask.size] = self._checks[suspects, : mask.size] & mask
         rows[-1, : mask.size] = _words(syndrome) & mask
-        flipped, pivots = np.zeros(count, np.bool_), np.empty((2, syndrome.size), np.int64)
+        flipped, pivots = np.zeros(count, np.bool_), np.empty((2, syndrome.size - spared), np.int64)
         cost = _solve(rows, costs[suspects], pivots, flipped)
         return suspects[flipped] if cost < _IMPLAUSIBLE * syndrome.size else None
 
@@ -110,45 +115,79 @@ def _bit(words: Words, place: int) -> np.uint64:
 
 
 @kernel
+def _lowest_bit(words: Words) -> int:
+    """Return the place of the first bit that is set, or -1."""
+    for word in range(words.size):
+        if words[word]:
+            place = 64 * word
+            while not _bit(words, place):
+                place += 1
+            return place
+    return -1
+
+
+@kernel
+def _clear(rows: Words, pivot: int, place: int, begin: int, end: int) -> None:
+    """Add row ``pivot`` to each row from ``begin`` to ``end`` that has a bit at ``place``."""
+    for r in range(begin, end):
+        xor_if(rows[r], rows[pivot], _bit(rows[r], place), rows.shape[1] // 8)
+
+
+@kernel
+def _eliminate(rows: Words, pivots: Symbols) -> tuple[int, int]:
+    """Make pivots of the first independent rows. Return the rank, and the rows that were reduced.
+
+    It stops once the last row is a sum of so few pivots that it can be no accident.
+    """
+    width, last, rank = rows.shape[1] // 2, len(rows) - 1, 0
+    for begin in range(0, last, _BATCH):
+        end = min(begin + _BATCH, last)
+        for i in range(rank):
+            _clear(rows, pivots[0, i], pivots[1, i], begin, end)
+        for r in range(begin, end):
+            place = _lowest_bit(rows[r, :width])
+            if place >= 0:
+                pivots[0, rank], pivots[1, rank] = r, place
+                rows[r, width + (rank >> 6)] |= np.uint64(1) << np.uint64(rank & 63)
+                _clear(rows, r, place, r + 1, end)
+                _clear(rows, r, place, last, last + 1)
+                rank += 1
+        if rank + _NO_ACCIDENT <= pivots.shape[1] and _lowest_bit(rows[last, :width]) < 0:
+            return rank, end
+    return rank, last
+
+
+@kernel
 def _solve(rows: Words, costs: Floats, pivots: Symbols, flipped: NDArray[np.bool_]) -> float:
     """Mark the cheapest set of rows, at most one of them no pivot, that sums to the last row.
 
     Returns its cost, which is infinite if there is none.
     """
-    width, last, rank = rows.shape[1] // 2, len(rows) - 1, 0
-    pivot_rows, pivot_bits = pivots[0], pivots[1]
-    for r in range(len(rows)):
-        row = rows[r]
-        for i in range(rank):
-            pivot, take = rows[pivot_rows[i]], np.uint64(0) - _bit(row, pivot_bits[i])
-            for word in range(row.size):
-                row[word] ^= pivot[word] & take
-        for word in range(width):
-            if row[word]:
-                if r == last:
-                    return np.inf
-                place = 64 * word
-                while not _bit(row, place):
-                    place += 1
-                pivot_rows[rank], pivot_bits[rank] = r, place
-                row[width + (rank >> 6)] |= np.uint64(1) << np.uint64(rank & 63)
-                rank += 1
-                break
-
-    solution, best, least, passed = rows[last, width:], last, np.inf, 0
-    for r in range(len(rows)):
-        if passed < rank and pivot_rows[passed] == r:
+    rank, reduced = _eliminate(rows, pivots)
+    width, last, passed = rows.shape[1] // 2, len(rows) - 1, 0
+    if _lowest_bit(rows[last, :width]) >= 0:
+        return np.inf
+    best, least = last, _cost(rows[last, width:], costs, pivots[0, :rank], 0.0, np.inf)
+    for r in range(reduced):
+        if passed < rank and pivots[0, passed] == r:
             passed += 1
             continue
-        cost = 0.0 if r == last else float(costs[r])
-        for i in range(rank):
-            flip = _bit(solution, i) ^ (np.uint64(0) if r == last else _bit(rows[r, width:], i))
-            cost += float(flip) * costs[pivot_rows[i]]
+        xor_if(rows[r], rows[last], 1, width // 4)
+        cost = _cost(rows[r, width:], costs, pivots[0, :rank], float(costs[r]), least)
         if cost < least:
             best, least = r, cost
     for i in range(rank):
-        other = np.uint64(0) if best == last else _bit(rows[best, width:], i)
-        flipped[pivot_rows[i]] = _bit(solution, i) != other
+        flipped[pivots[0, i]] = _bit(rows[best, width:], i)
     if best != last:
         flipped[best] = True
     return least
+
+
+@kernel
+def _cost(chosen: Words, costs: Floats, pivot_rows: Symbols, start: float, enough: float) -> float:
+    """Add to ``start`` the costs of the chosen pivots, dearest first, until there is enough."""
+    for i in range(pivot_rows.size - 1, -1, -1):
+        start += float(_bit(chosen, i)) * costs[pivot_rows[i]]
+        if start >= enough:
+            break
+    return start

@@ -192,7 +192,7 @@ def undither(elements: Elements, dithers: Floats, q1: int, q2: int, belief: Floa
         probabilities, terms = _undither(likelihoods, load(first, c), load(second, c), q1, q2)
         store(belief, c, probabilities)
         negentropy = add(negentropy, terms)
-    return np.log2(len(elements)) + total(negentropy) / first.size
+    return np.log2(len(elements)) + total(negentropy) / (len(belief) * first.shape[1])
 
 
 @unrolled

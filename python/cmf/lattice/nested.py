@@ -12,6 +12,7 @@ from .base import FRONT_ENDS, HEADER_SYMBOLS, Code, Dithers
 from .cosets import Cosets
 from .decoder import borrowed_decoder
 from .dither import DEFAULT_SEED, seed_of, uniform_square, uniform_symbols
+from .equations import band_rate, sample
 from .field import Symbols
 from .guard import Guard
 from .recipes import HEAVY, LIGHT, Ingredients
@@ -20,6 +21,8 @@ from .simd import WIDTH
 from .tables import table_named
 
 _ORDER_SEED = 15  # No dither has this seed.
+#: A frame is given up unseen if a sample of its gains falls so far short of the rate.
+_SAMPLING_BITS = 0.4
 
 
 class _Parts:
@@ -130,14 +133,17 @@ class NestedCode(Code):
     ) -> Symbols | None:
         check_choice("front_end", front_end, FRONT_ENDS)
         parts, ecv = self._parts, arguments.equation(a, self._field)
-        first, second = (self._dither(d).reshape(-1, WIDTH) for d in arguments.pair(dithers))
-        gains = arguments.numbers("g", g, (2,), (self.n, 2))
-        samples = arguments.numbers("y", y, (self.n,)).take(parts.order)
-        if gains.ndim == 2:
-            gains = gains.take(parts.order, axis=0)
+        gains, samples = arguments.gains(g, self.n), arguments.numbers("y", y, (self.n,))
+        pair = arguments.pair(dithers)
         if not parts.prepared:
             parts.prepared = True
             self._prepare()
+        if band_rate(sample(gains), ecv) < self.rate - _SAMPLING_BITS:
+            return None
+        first, second = (self._dither(d).reshape(-1, WIDTH) for d in pair)
+        samples = samples.take(parts.order)
+        if gains.ndim == 2:
+            gains = gains.take(parts.order, axis=0)
         with borrowed_decoder(parts.table) as decoder:
             decoder.hear(samples, gains[..., 0], gains[..., 1])
             if not decoder.survey(ecv).computation_rate > self.rate:

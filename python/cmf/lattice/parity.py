@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from .field import Symbols
 from .memory import Floats, load, load_turned, total
 from .simd import WIDTH, Vector, broadcast, kernel, modulo, unrolled
 from .tables import COLUMN, SHIFT, WEIGHT
+
+Flags = NDArray[np.bool_]
 
 
 @unrolled
@@ -32,12 +36,13 @@ def edge_sum(word: Floats, edges: Symbols, begin: int, end: int) -> Any:
 
 
 @kernel
-def is_codeword(word: Floats, p: int, starts: Symbols, edges: Symbols) -> bool:
-    """Return whether every parity check holds."""
-    for row in range(starts.size - 1):
-        if total(residue(edge_sum(word, edges, starts[row], starts[row + 1]), 1, p)) > 0:
-            return False
-    return True
+def mark_broken(word: Floats, p: int, starts: Symbols, edges: Symbols, broken: Flags) -> int:
+    """Mark each row in which a check fails, and return how many there are."""
+    count = 0
+    for row in range(broken.size):
+        broken[row] = total(residue(edge_sum(word, edges, starts[row], starts[row + 1]), 1, p)) > 0
+        count += broken[row]
+    return count
 
 
 @kernel

@@ -12,13 +12,16 @@ import numpy as np
 
 from .field import Symbols
 from .memory import Elements, Floats, load_rows, load_turned, store, total
-from .parity import is_codeword
+from .parity import Flags, mark_broken
 from .simd import Rows, add, broadcast, fold, if_greater, kernel, maximum, unrolled
 from .tables import COLUMN, INVERSE, SHIFT, WEIGHT
 
 #: Decoding stops after this many iterations in which doubt has not fallen by `_PROGRESS`.
 _PATIENCE = 20
 _PROGRESS = 0.01
+#: Once no more than this share of the rows is broken, only those are updated, for as long as that
+#: leaves no more than this share of them broken.
+_MOPPING_UP = 0.7
 
 #: A float32 transform leaves errors of about this size, so no message may claim to know better.
 _LEAST_MESSAGE = 1e-6
@@ -102,29 +105,40 @@ def propagate(
     messages: Floats,
     spectra: Floats,
     views: Symbols,
+    flags: Flags,
     word: Floats,
     most_iterations: int,
 ) -> int:
-    """Refine ``belief`` until ``word`` is a codeword. Return the iterations taken, or -1."""
+    """Refine ``belief`` until ``word`` is a codeword. Return the full passes taken, or -1."""
     p = len(elements)
     for column in range(len(belief)):
         views[column, SHIFT], views[column, WEIGHT] = 0, 1
-    doubt_to_beat, deadline = np.inf, _PATIENCE
-    for iteration in range(most_iterations):
+    broken, visited = flags[0], flags[1]
+    for row in range(visited.size):
+        visited[row] = False
+    doubt_to_beat, deadline, iteration, left = np.inf, _PATIENCE, 0, broken.size
+    while True:
         doubts = broadcast(0)
         for column in range(len(belief)):
             turn, step = -views[column, SHIFT], views[column, WEIGHT]
             symbols, doubt = _decide(load_turned(belief, column, turn, step, elements))
             store(word, column, symbols)
             doubts = add(doubts, doubt)
-        if is_codeword(word, p, starts, edges):
+        count = mark_broken(word, p, starts, edges, broken)
+        if count == 0:
             return iteration
-        if total(doubts) < doubt_to_beat:
-            doubt_to_beat, deadline = (1 - _PROGRESS) * total(doubts), iteration + _PATIENCE
-        elif iteration >= deadline:
-            break
+        mopping = count <= _MOPPING_UP * left
+        left = count if mopping else broken.size
+        if not mopping:
+            if total(doubts) < doubt_to_beat:
+                doubt_to_beat, deadline = (1 - _PROGRESS) * total(doubts), iteration + _PATIENCE
+            if iteration >= min(deadline, most_iterations):
+                return -1
+            iteration += 1
 
         for row in range(starts.size - 1):
+            if mopping and not broken[row]:
+                continue
             begin, end = starts[row], starts[row + 1]
             before = _empty_sum(elements)
             for e in range(begin, end):
@@ -133,7 +147,7 @@ def propagate(
                 step = np.uint32(views[column, WEIGHT] * edges[e, INVERSE]) % np.uint32(p)
                 views[column, SHIFT], views[column, WEIGHT] = edges[e, SHIFT], edges[e, WEIGHT]
                 extrinsic = load_turned(belief, column, turn, step, elements)
-                if iteration > 0:
+                if visited[row]:
                     extrinsic = _divide(extrinsic, load_rows(messages, e, elements))
                 extrinsic = _normalise(extrinsic)
                 store(belief, column, extrinsic)
@@ -141,6 +155,7 @@ def propagate(
                 store(spectra, e - begin, spectrum)
                 store(messages, e, before)  # The old message is spent, so its place is free.
                 before = _convolve(before, spectrum)
+            visited[row] = True
             after = _empty_sum(elements)
             for e in range(end - 1, begin - 1, -1):
                 column = edges[e, COLUMN]
@@ -148,7 +163,6 @@ def propagate(
                 store(messages, e, message)
                 store(belief, column, _multiply(load_rows(belief, column, elements), message))
                 after = _convolve(after, load_rows(spectra, e - begin, elements))
-    return -1
 
 
 @kernel

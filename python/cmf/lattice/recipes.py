@@ -16,7 +16,7 @@ class Ingredients(NamedTuple):
 
 #: About 0.1 bit a symbol of guards, which costs 0.3 dB.
 LIGHT = {
-    2.5: Ingredients("fine-1.5", (36, 24), (160, 60)),
+    2.5: Ingredients("fine-1.5", (32, 24), (160, 60)),
     3: Ingredients("rate-2", (52, 28), (220, 100)),
     3.5: Ingredients("rate-2.5", (64, 36), (200, 100)),
     4: Ingredients("rate-3", (60, 36), (170, 100)),

@@ -1,4 +1,4 @@
-"""Two loops on 32 short integers at a time, which Numba does not reliably vectorise by itself.
+"""Loops on 32 short integers at a time, which Numba does not reliably vectorise by itself.
 
 As in `simd`, LLVM splits the vectors to suit the processor.
 """
@@ -67,6 +67,21 @@ def complex_dot(_: Any, a: Any, b: Any, c: Any, d: Any, count: Any) -> Any:
         return cgutils.pack_array(builder, [emitter.total(builder.load(part)) for part in sums])
 
     return types.UniTuple(types.int16, 2)(a, b, c, d, types.int64), emit
+
+
+@intrinsic
+def xor_if(_: Any, target: Any, source: Any, condition: Any, count: Any) -> Any:
+    """If ``condition`` is 1, add ``count`` times 512 bits of ``source`` to ``target``, modulo 2."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        emitter = _Emitter(context, builder, signature, values)
+        mask = emitter.spread(builder.neg(values[2]))  # A branch here would be a coin toss.
+        with cgutils.for_range(builder, values[3]) as loop:
+            change = builder.and_(emitter.load(1, loop.index), mask)
+            result = builder.xor(emitter.load(0, loop.index), change)
+            builder.store(result, emitter.pointer(0, loop.index), align=2)
+
+    return types.void(target, source, types.int16, types.int64), emit
 
 
 def butterflies(states: int) -> Any:

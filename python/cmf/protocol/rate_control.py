@@ -20,6 +20,8 @@ _HOLD_ROUNDS = 6  # A choice stands this long, so that a node that missed a beac
 _LONGEST_WAIT = 300  # Rounds after which a trial that was never heard of may be repeated.
 _PROBE_ROUNDS = 90, 480  # Between trials of a faster code on a steady link: at first, and at most.
 _FASTER = 1.05  # A code that carries less than this much more is not worth such a trial.
+_LIKELY = 0.25  # A code with this chance of being the best is tried.
+_OUTAGE_ROUNDS = 120  # After so many failures in a row it waits at the rate that will return first.
 _MOST_TRIALS = 4  # That may be waiting for news at once.
 _CHANGE = 5e-5  # The chance that, from one round to the next, the link becomes any other.
 _WEIGHT = 0.7  # Neighbouring rounds share a fade, so each counts for less than a whole trial.
@@ -108,12 +110,14 @@ class RateControl:
             margin = _MEDIANS - needed - misalignment * (code.name != "lattice")
             chance[:] = ceiling * (1 + np.tanh(margin / (2 * spread))) / 2
         self._chances = chances = chances.reshape(len(codes), -1).clip(_LEAST_CHANCE)
+        self._carries = chances.max(axis=0) > 20 * _LEAST_CHANCE
         self._payloads = np.array([[frame.capacity(code)] for code in codes], np.float32)
         self._likelihoods = np.array([1 - chances, chances]) ** np.float32(_WEIGHT)
         self._evidence = np.ones(chances.shape[1], np.float32)
         self._unconfirmed: Recent[int] = Recent()
         self._on_trial: dict[int, int] = {}
-        self._rounds = self._hints = 0
+        self._lowest = [c for c in self._choices if c.rate == min(self._choices).rate]
+        self._rounds = self._hints = self._failures = 0
         self._settled, self._patience, self._next_probe = -1, 0, 0
         self._capacity = self._dip = 0.0
 
@@ -158,9 +162,13 @@ class RateControl:
             index = self._choices.index(choice)
             self._on_trial.pop(index, None)
             self._weigh(self._likelihoods[int(success), index])
+        self._failures = 0 if success else self._failures + 1
         if self._rounds % _HOLD_ROUNDS == 0:
             self._evidence += np.float32(_HOLD_ROUNDS * _CHANGE)
-            self.choice = self._choices[self._probe_or(self._choose())]
+            if self._failures >= _OUTAGE_ROUNDS and len(self._lowest) == 1:
+                self.choice = self._lowest[0]
+            else:
+                self.choice = self._choices[self._probe_or(self._choose())]
         self._rounds += 1
 
     def _weigh(self, likelihood: np.ndarray) -> None:
@@ -177,14 +185,19 @@ class RateControl:
         self._patience = min(2 * self._patience, _PROBE_ROUNDS[1])
         self._next_probe = self._rounds + self._patience
         gains = self._payloads[:, 0] - _FASTER * self._payloads[best, 0]
-        odds = (self._chances - _LEAST_CHANCE) @ (self._evidence * self._prior())
-        return int((gains * odds).argmax()) if gains.max() > 0 else best
+        odds = (self._chances - _LEAST_CHANCE) @ self._belief()
+        gains[list(self._on_trial)] = 0
+        if gains.max() <= 0:
+            return best
+        faster = int((gains * odds).argmax())
+        self._on_trial[faster] = self._rounds + _LONGEST_WAIT
+        return faster
 
     def _choose(self) -> int:
         """Weigh each code's goodput now with what a trial of it would teach."""
-        belief = (self._evidence * self._prior()).cumsum()
+        belief = self._belief().cumsum()
         links = self._chances[:, np.searchsorted(belief, _QUANTILES * belief[-1])]
-        goodputs = links * self._payloads
+        goodputs = (links - _LEAST_CHANCE) * self._payloads
         expected = goodputs.mean(axis=1)
         # A trial is taken as two independent rounds. For each result, the best code after it:
         results = np.concatenate([links * links, 2 * links * (1 - links), (1 - links) ** 2])
@@ -195,8 +208,17 @@ class RateControl:
         waiting = list(self._on_trial) if len(self._on_trial) < _MOST_TRIALS else slice(None)
         worth[waiting] = expected[waiting] + horizon * expected[safest]
         best = int(worth.argmax())
+        # One trial at a time undervalues a small step, so a likely winner gets one anyway.
+        wins = np.bincount(goodputs.argmax(axis=0), minlength=len(links))
+        wins[waiting] = wins[safest] = 0
+        if best == safest and wins.max() > _LIKELY * _QUANTILES.size:
+            best = int(wins.argmax())
         self._on_trial.setdefault(best, self._rounds + _LONGEST_WAIT)
         return best
+
+    def _belief(self) -> np.ndarray:
+        """On a link that carries no code the choice does not matter, so those are left out."""
+        return self._evidence * self._prior() * self._carries
 
     def _prior(self) -> np.ndarray:
         """A link seldom carries more than its downlink, and often a little less."""

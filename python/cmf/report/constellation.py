@@ -11,7 +11,7 @@ from ..protocol.shapes import code_for, shaped_gains
 from ..rounds import round_dither
 from ..schemes.band import typical_gains
 
-_CELL_SIDE = 3.5  # The view spans 4.
+_CELL_SIDE = 3.2  # The view spans 4.
 
 
 @dataclass
@@ -74,7 +74,10 @@ def _folded(
     samples = code.fold(uplink.samples[: code.n], gains, shown, dithers)
     points = field.points / (field.spacing * field.prime)
     errors = np.subtract.outer(samples, points)
-    values = np.abs(errors - errors.round()).argmin(axis=1)
+    errors -= errors.round()
+    values = np.abs(errors).argmin(axis=1)
+    # Drawn beside its nearest point, so that no cloud is cut in two by the cell's edge.
+    samples = points[values] + errors[np.arange(code.n), values]
     if ecv is None:
         values = values[:0]
     return Constellation(_CELL_SIDE * samples, _CELL_SIDE * points, values, code.p)

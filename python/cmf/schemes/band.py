@@ -33,7 +33,7 @@ def band_of(gains: np.ndarray, typical: np.ndarray) -> np.ndarray:
     if gains.ndim == 1:
         return typical
     rows = sample(gains)
-    return typical if _is_flat(rows.astype(complex)) else rows
+    return typical if _is_flat(rows) else rows
 
 
 @kernel

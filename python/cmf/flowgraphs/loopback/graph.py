@@ -114,7 +114,13 @@ class LoopbackGraph(gr.top_block):
         )
         for user, file in enumerate(plan.files):
             encoder = lattice_encoder(
-                user, settings.rate, settings.length, file, plan.patience, seed=plan.seed
+                user,
+                settings.rate,
+                settings.length,
+                file,
+                plan.patience,
+                seed=plan.seed,
+                code=settings.code,
             )
             decoder = user_decoder(user, settings.scheme, self._received[1 - user])
             self.msg_connect(channel, f"user{user}", decoder, "in")
