@@ -76,11 +76,17 @@ templates:
         )
 
 documentation: |-
-    What all the nodes of a network must agree on. Give this block's id to each node, modem and Simulated Air. A node that hears a beacon with other settings says which differ.
+    What all the nodes must agree on. Give the same to every node, and to the simulated air.
 
     Parameters
-    Host latency: how long a host may take from hearing a burst to handing its answer to the radio. Raise it if bursts are late; it costs delay, but no throughput.
-    Timer levels: each costs one mini-slot a relay in every round.
-    Shared reference: all radios run on one 10 MHz source. A-CMF works best so.
+    Scheme: The name of a coded scheme. The default is "m-cmf".
+    Rate (bits/symbol): Bits per complex symbol, one of lattice.LINK_RATES, or "auto". The default is 1.
+    Code: The kind of code, one of lattice.KINDS. With "auto", the default, user A finds the one that does best.
+    Frame length: Of a frame: "short" (1024 symbols, the default) or "long" (4096).
+    Relays (M): How many, from 1 to 8. The default is 2.
+    Sample rate (S/s): Samples a second. The default is 1e6.
+    Host latency (s): Seconds that a host may take from hearing a burst to handing its answer to the radio. The default is 0.005.
+    Timer levels: How finely relays are ranked in the race, from 1 to 16. The default is 8.
+    Shared reference: Whether all radios run on one 10 MHz source, so that there is no clock offset to estimate. The default is False.
 
 file_format: 1

@@ -13,13 +13,41 @@ import pytest
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.logs.totals import RunTotals
-from gnuradio.cmf.modem.base import Burst
 from gnuradio.cmf.modem.settings import Settings
+from gnuradio.cmf.modem.transmitter import Burst
 from gnuradio.cmf.protocol.messages import RelayRecord
 from gnuradio.cmf.simulation.network import Network
+from hypothesis import strategies as st
 
 ROOT = Path(__file__).resolve().parents[1]
-CODED_SCHEMES = ["m-cmf", "a-cmf", "a-cmf-total", "af", "df2", "df2-joint", "df3", "df4"]
+CODED_SCHEMES = [
+    "m-cmf",
+    "a-cmf",
+    "a-cmf-paper",
+    "a-cmf-total",
+    "af",
+    "df2",
+    "df2-joint",
+    "df3",
+    "df4",
+]
+
+JOINING = 40
+"""Rounds in which a network with the default latency forms."""
+
+any_settings = st.builds(
+    Settings,
+    st.sampled_from(CODED_SCHEMES),
+    st.sampled_from([0.5, 1, 2, 3, 4, 6, "auto"]),
+    st.sampled_from(["short", "long"]),
+    st.integers(1, 8),
+    st.just(1e6),
+    st.floats(1e-3, 0.131),
+    st.integers(1, 16),
+    st.booleans(),
+    fft_size=st.sampled_from([0, 128]),
+    prefix=st.sampled_from([0, 32]),
+)
 
 
 def full_only(value):

@@ -7,6 +7,7 @@ import pytest
 from gnuradio import blocks, cmf, gr, pdu
 from gnuradio.cmf.blocks.pdu import burst_from_pdu, datagram_from_pdu, from_pdu, to_pdu
 from gnuradio.cmf.blocks.tap import RecordTap
+from gnuradio.cmf.modem.schedule import Schedule
 from gnuradio.cmf.protocol import messages as m
 
 from support import wait_until
@@ -127,11 +128,11 @@ def test_a_channel_with_a_loose_port_says_so_and_ends(caplog):
 
 def test_a_relay_on_a_plain_stream_sends_timed_beacons_and_ends_with_it():
     graph, relay, sink = gr.top_block(), cmf.relay_node(), blocks.message_debug()
-    graph.connect(blocks.null_source(8), blocks.head(8, 200_000), relay)
+    graph.connect(blocks.null_source(8), blocks.head(8, 400_000), relay)
     graph.msg_connect(relay, "bursts", sink, "store")
     graph.run()
-    times = [burst_from_pdu(sink.get_message(i), 1e6).time for i in range(10)]
-    assert len(set(np.diff(times))) == 1
+    times = [burst_from_pdu(sink.get_message(i), 1e6).time for i in range(8)]
+    assert np.gcd.reduce(np.diff(times)) == 4 * Schedule(cmf.Settings()).period
 
 
 def test_thread_local_data_outlives_a_handler_call():

@@ -5,8 +5,8 @@ import scipy.stats
 from gnuradio.cmf import InputError
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import BlockFading, check_variances, complex_noise, draw_gains
-from gnuradio.cmf.modem.base import BACK_OFF_DB, Burst, amplitude
-from gnuradio.cmf.phy import ofdm
+from gnuradio.cmf.modem.transmitter import BACK_OFF_DB, Burst, amplitude
+from gnuradio.cmf.phy.ofdm import BASIC, Offsets
 from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
 from support import listen, powers
@@ -51,7 +51,7 @@ def heard_from_user(air, samples):
 
 def test_snr_is_per_occupied_subcarrier_and_users_do_not_hear_each_other():
     grid = complex_noise(np.random.default_rng(0), 52 * 1000).reshape(-1, 52)
-    burst = amplitude(BACK_OFF_DB) * ofdm.modulate(grid, ofdm.Offsets())
+    burst = amplitude(BACK_OFF_DB) * BASIC.modulate(grid, Offsets())
     _, other, relay = heard_from_user(Air(1, powers(10), "awgn"), burst)
     noise = np.var(relay[-80_000:])
     assert (np.var(relay[200:80_000]) / noise - 1) * 64 / 52 == pytest.approx(10, rel=0.03)

@@ -3,7 +3,7 @@ import pytest
 from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.cli import main
 from gnuradio.cmf.flowgraphs.doctor import leakage
-from gnuradio.cmf.modem.base import MAX_ADVANCE
+from gnuradio.cmf.modem.beacon import MAX_ADVANCE
 
 from support import ROOT
 from virtual_lab import CMF, Lab

@@ -162,7 +162,7 @@ def test_the_table_and_the_log_hold_every_round(live, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("relay_1 --rate 1", "rate is 2 there and 1.0 here"),
+        ("relay_1 --rate 1", "rate is 2 there and 1 here"),
         ("relay_1 --relay 5", "relay must be"),
         ("relay_1 --log relay_1.sigmf-data", "would overwrite the input"),
         ("relay_1 --log relay_1.jsonl", "would overwrite the input"),

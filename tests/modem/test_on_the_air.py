@@ -12,7 +12,7 @@ from gnuradio.cmf.protocol.decoder import UserDecoder
 from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.nodes import User
 
-from support import Observed
+from support import JOINING, Observed
 
 
 def test_users_cancel_their_offsets_at_the_relay():
@@ -26,7 +26,7 @@ def test_users_cancel_their_offsets_at_the_relay():
 
 def test_one_relay_broadcasts_and_it_is_the_best(size):
     network, duration = Observed(20, relays=3), size(400, full=1500)
-    network.run(duration)
+    network.run(JOINING + duration)
     rounds = collections.defaultdict(list)
     for record in network.relay_records:
         rounds[record.round] += [record] * record.decoded
@@ -36,18 +36,23 @@ def test_one_relay_broadcasts_and_it_is_the_best(size):
 
 
 def test_a_shared_reference_holds_the_alignment(size):
-    network, duration = Observed(20, scheme="a-cmf", shared_reference=True), size(300, full=1000)
-    network.run(duration)
+    network, duration = (
+        Observed(20, scheme="a-cmf-paper", shared_reference=True),
+        size(300, full=1000),
+    )
+    network.run(JOINING + duration)
     measured = [record for record in network.relay_records if record.phase_error is not None]
     assert len(measured) > duration * 9 / 10 and all(record.aligned for record in measured)
     assert np.sqrt(np.mean([record.phase_error**2 for record in measured])) < 10
 
 
-def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput(size):
-    aligned, plain = (Observed(20, scheme=name, latency=0.04) for name in ("a-cmf", "m-cmf"))
+@pytest.mark.parametrize("scheme", ["a-cmf", "a-cmf-paper"])
+def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput(size, scheme):
+    aligned, plain = (Observed(20, scheme=name, latency=0.04) for name in (scheme, "m-cmf"))
     goodputs = []
     for network in aligned, plain:
-        network.run(150)
+        network.run(250)
+        network.relay_records.clear()
         goodputs.append(network.good_rounds_in(size(100, full=300)) / network.period)
     assert np.mean([record.aligned for record in aligned.relay_records if record.won]) < 0.3
     assert goodputs[0] >= 0.9 * goodputs[1]

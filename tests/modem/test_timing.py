@@ -1,82 +1,54 @@
-import dataclasses
 import itertools
 
 import numpy as np
-import pytest
-from gnuradio.cmf import InputError, Settings
-from gnuradio.cmf.modem.beacon import Beacon
+from gnuradio.cmf import Settings
 from gnuradio.cmf.modem.clock import Clock
-from gnuradio.cmf.modem.schedule import Schedule
+from gnuradio.cmf.modem.schedule import Schedule, Stage
 from gnuradio.cmf.protocol.frame import MAX_LAG
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import CODED_SCHEMES
-
-any_settings = st.builds(
-    Settings,
-    st.sampled_from(CODED_SCHEMES),
-    st.sampled_from([0.5, 1, 2, 3, 4, "auto"]),
-    st.sampled_from(["short", "long"]),
-    st.integers(1, 8),
-    st.just(1e6),
-    st.floats(1e-3, 0.131),
-    st.integers(1, 16),
-    st.booleans(),
-)
+from support import any_settings
 
 
 @given(any_settings)
-def test_stages_fill_the_period_without_overlap_and_leave_the_latency(settings):
-    schedule = Schedule(settings)
-    spans = list(schedule.spans.values())
-    for earlier, later in itertools.pairwise(spans):
-        assert later.start - earlier.end >= settings.latency * 1e6 - 1e-3
-    folded = sorted((span.start % schedule.period, span.end - span.start) for span in spans)
-    ends = [start + length for start, length in folded]
-    assert [start for start, _ in folded] + [schedule.period] == [0, *ends]
+def test_stages_fill_the_air_without_overlap_and_leave_the_latency(settings):
+    schedule, latency = Schedule(settings), settings.latency * settings.samp_rate - 1e-3
+    stages = sorted(schedule.spans, key=lambda stage: schedule.start(stage, 0))
+    for pair, round in itertools.product(itertools.pairwise(stages[1:]), range(4)):
+        if pair != (Stage.SOUNDING, Stage.UPLINK):
+            assert schedule.start(pair[1], round) - schedule.end(pair[0], round) >= latency
+    assert schedule.start(stages[1], 0) - schedule.end(Stage.BEACON, 0) >= latency
+    spans = sorted(
+        (schedule.start(stage, round), schedule.end(stage, round))
+        for stage in stages
+        for round in range(-4 * schedule.depth, 12, 4 if stage == Stage.BEACON else 1)
+        if 0 <= schedule.start(stage, round) < 8 * schedule.period
+    )
+    assert [start for start, _ in spans] + [8 * schedule.period] == [0] + [end for _, end in spans]
     assert schedule.depth < MAX_LAG
 
 
-@given(any_settings, st.integers(0, 65535), st.integers(-512, 511))
-def test_beacons_come_back_whole(settings, round, steps):
-    rate = 3 if settings.rate == "auto" else settings.rate
-    beacon = Beacon(settings.relays - 1, round, rate, (steps / 64, 0.5))
-    assert Beacon.parse(beacon.pack(settings), settings) == beacon
+@given(any_settings, st.integers(200, 203))
+def test_feedback_opens_a_broadcast_and_reports_have_time(settings, round):
+    schedule = Schedule(settings)
+    if schedule.steers:
+        broadcast = schedule.start(Stage.BROADCAST, round - schedule.steering_lag)
+        assert schedule.end(Stage.FEEDBACK, round) == broadcast
+    if settings.relays > 1:
+        flags = schedule.end(Stage.FLAGS, round - schedule.report_lag)
+        wait = schedule.start(Stage.SOUNDING, round) - flags - schedule.latency
+        assert 0 <= wait < schedule.period + 456 * schedule.latency_rounds
 
 
-@given(st.integers(0, 2**40 - 1), st.booleans())
-def test_any_word_is_a_usable_beacon_or_a_named_error(noise, in_settings):
-    word = Beacon(0, 0, 1).pack(Settings()) ^ (noise if in_settings else noise << 36)
-    try:
-        beacon = Beacon.parse(word, Settings())
-    except InputError as error:
-        assert "beacon" in str(error) or "disagree" in str(error)
-    else:
-        assert beacon.rate == 1 and beacon.relay < 2
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"scheme": "df3"},
-        {"rate": 2},
-        {"rate": "auto"},
-        {"length": "long"},
-        {"relays": 3},
-        {"latency": 0.01},
-        {"timer_levels": 4},
-        {"shared_reference": True},
-    ],
-)
-def test_a_setting_that_disagrees_is_named(change):
-    with pytest.raises(InputError, match=f"relay 0: {next(iter(change))}.* there and .* here$"):
-        Beacon.parse(Beacon(0, 0, 1).pack(Settings()), dataclasses.replace(Settings(), **change))
+def test_each_stage_waits_little_more_than_its_latency():
+    schedule = Schedule(Settings())
+    assert schedule.start(Stage.BROADCAST, 0) - schedule.end(Stage.UPLINK, 0) < 12_000
 
 
 def test_the_clock_learns_drift_and_keeps_whole_samples_at_gps_times():
     rng, origin, drift = np.random.default_rng(0), 1_800_000_000 * 25_000_000, 5e-6
-    clock = Clock(0, origin, shared_reference=False)
+    clock = Clock(0, origin, shared_reference=False, samp_rate=1e6)
 
     def error(time):
         start, offsets = clock.locate(time)

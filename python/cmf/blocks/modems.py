@@ -4,9 +4,9 @@ import functools
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..modem.base import BACK_OFF_DB
 from ..modem.relay import RelayModem
 from ..modem.settings import Settings
+from ..modem.transmitter import BACK_OFF_DB
 from ..modem.user import UserModem
 from ..protocol.messages import Broadcast, Codeword, Flag
 from .base import MessageBlock, handler

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..files import prepare_output
-from ..modem.base import BACK_OFF_DB
 from ..modem.relay import RelayModem
 from ..modem.settings import Settings
+from ..modem.transmitter import BACK_OFF_DB
 from ..modem.user import UserModem
 from ..protocol.computer import ATTEMPTS, node_powers
 from ..protocol.encoder import PATIENCE, QUEUE_DEPTH

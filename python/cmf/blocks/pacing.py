@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..channel.air import Air
-from ..modem.base import Burst
+from ..modem.transmitter import Burst
 from ..protocol.messages import Status, Sync
 from ..simulation.network import step_for
 

@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from ..errors import InputError
-from ..modem.base import Burst
+from ..modem.transmitter import Burst
 from ..protocol.messages import Complexes, Reals
 from .native import array_at
 

@@ -12,11 +12,12 @@ import pmt
 from gnuradio import gr
 
 from ..errors import InputError, RunError
-from ..modem.base import COAST_ROUNDS, Burst, Modem
+from ..modem.base import COAST_ROUNDS, Modem
 from ..modem.settings import Settings
+from ..modem.transmitter import Burst
+from ..modem.warm_up import warm_up
 from ..protocol.messages import Status, Sync
 from ..recordings.recorder import Recorder
-from ..simulation.network import warm_up
 from .base import MessageBlock, handler, optional_path
 from .native import array_at
 from .pdu import Pmt, burst_to_pdu, from_timestamp
@@ -39,16 +40,6 @@ def is_late(event: Pmt) -> bool:
     """Whether a USRP sink's message tells of a burst that missed its time, whole or in part."""
     text = pmt.write_string(event)
     return any(code in text for code in _LATE_CODES)
-
-
-def _warm_up_quietly(settings: Settings) -> None:
-    """The news of the simulated nodes that this runs would pass for news from the air."""
-    before = logging.root.manager.disable
-    logging.disable(max(before, logging.INFO))
-    try:
-        warm_up(settings.scheme, settings.rate, settings.length)
-    finally:
-        logging.disable(before)
 
 
 class Sampler(MessageBlock):
@@ -104,7 +95,7 @@ class Sampler(MessageBlock):
         recording: str | Path,
     ) -> None:
         self._modem = modem = kind(index, end, settings, self._transmit, back_off_db, tx_advance)
-        _warm_up_quietly(settings)
+        warm_up(settings)
         if path := optional_path(recording):
             self._recorder = Recorder(path, modem.name, settings)
             modem.on_heard = self._recorder.annotate

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_integer, check_number, choose
-from ..modem.base import BACK_OFF_DB, Burst, amplitude
+from ..modem.transmitter import BACK_OFF_DB, Burst, amplitude
 from ..protocol.messages import MAX_RELAYS
 from ..schemes.base import Powers
 from ..units import quantity

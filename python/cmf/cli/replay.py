@@ -160,7 +160,7 @@ def run(arguments: argparse.Namespace) -> int:
     decoding = _decoding(arguments, live)
     powers = node_powers(0, decoding["powers_db"])
     computer = Computer(settings.scheme, decoding["front_end"], decoding["attempts"], powers)
-    replay = Replay(_relay(arguments, playback), settings, computer)
+    replay = Replay(_relay(arguments, playback), settings, computer, playback)
     with contextlib.ExitStack() as stack:
         outputs = []
         if arguments.log is not None:
@@ -177,7 +177,7 @@ def run(arguments: argparse.Namespace) -> int:
             total=playback.sample_count, unit="S", unit_scale=True, leave=False, disable=quiet
         )
         with bar:
-            for record in replay.run(playback, bar.update):
+            for record in replay.run(bar.update):
                 for output in outputs:
                     output(record)
     if not arguments.json:

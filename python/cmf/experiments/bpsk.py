@@ -73,11 +73,12 @@ def _product_in_turn(heard: np.ndarray, g: np.ndarray) -> np.ndarray:
     return first * _decide(heard - strong * first, weak)
 
 
-POWER_LIMITS = {"a-cmf": "user", "a-cmf-total": "total"}
+POWER_LIMITS = {"a-cmf": "user", "a-cmf-paper": "user", "a-cmf-total": "total"}
 
 _PRODUCT_DETECTORS = {
     "m-cmf": _likeliest_product,
     "a-cmf": _likeliest_product,
+    "a-cmf-paper": _likeliest_product,
     "a-cmf-total": _likeliest_product,
     "df2": _product_in_turn,
     "df2-joint": _product_of_likeliest_pair,

@@ -28,6 +28,7 @@ _LOOKS = {
     BOUND: Look("Bound", "0.72", "", width=4),
     "m-cmf": Look("M-CMF", "#0072B2", "o"),
     "a-cmf": Look("A-CMF", "#D55E00", "s"),
+    "a-cmf-paper": Look("A-CMF, as in the paper", "#E69F00", "<"),
     "a-cmf-total": Look("A-CMF, total limit", "#882255", "D"),
     "af": Look("AF", "#009E73", "^"),
     "df2": Look("Two-step DF", "#CC79A7", "v"),

@@ -175,7 +175,7 @@ def settings_to_json(settings: Settings) -> dict[str, Any]:
 
 
 def settings_from_json(value: Any) -> Settings:
-    known = {"air_format": 1, **check_object("the settings", value)}  # Format 1 did not say.
+    known = check_object("the settings", value)
     if missing := [name for name in _FIRST_SETTINGS if name not in known]:
         raise InputError(f"the settings lack {', '.join(missing)}")
     values: dict[str, Any] = {

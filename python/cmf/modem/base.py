@@ -4,37 +4,39 @@ import collections
 import heapq
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import schemes
-from ..errors import InputError, check_choice, check_number
-from ..phy import acquisition, flags, ofdm
-from ..phy.control import BEACON
+from ..errors import InputError, check_number
+from ..phy import acquisition
+from ..phy.control import BEACON, PROBE
 from ..phy.estimation import ChannelEstimate
-from ..phy.layout import Layout
-from ..phy.ofdm import Offsets
-from ..protocol.messages import Complexes, Status
-from ..protocol.rate_control import AUTO, FIRST_RATE, FORMAT_1_RATES
+from ..phy.layout import Heard, Layout
+from ..phy.noise import NoiseLevel
+from ..phy.ofdm import BASIC, Numerology, Offsets, Spectrum
+from ..protocol.messages import Status
+from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
-from .beacon import Beacon
+from .beacon import MAX_ADVANCE, Beacon, BeaconCodec
 from .clock import Clock
 from .history import History
-from .schedule import GUARD, Schedule, Stage
+from .levels import Levels
+from .schedule import Schedule, Stage
 from .settings import Settings
+from .transmitter import BACK_OFF_DB, Burst, Transmitter
+from .words import ProbeWord
 
-BACK_OFF_DB = 14.0
-MAX_ADVANCE = 512
-COAST_ROUNDS = 32
+COAST_ROUNDS = 48
 """Rounds without a beacon after which a user falls silent."""
 
 _BLOCK = 4096  # Samples from one search for beacons to the next.
-_SEARCH_AFTER_ROUNDS = 12
+_SEARCH_AFTER_ROUNDS = 18
 _LONGEST_GAP_ROUNDS = 256
-_TAIL = np.zeros(GUARD // 4, np.complex64)  # Flushes the radio's filters.
 _PHASE_WANDER = 0.05  # Radians that oscillator noise may add over one burst.
+_PEAK_EVERY = 4  # Rounds.
 
 _log = logging.getLogger(__name__)
 
@@ -42,19 +44,13 @@ Step = Callable[[int], None]
 """What a node does about one stage, given the round."""
 
 
-@dataclass
-class Burst:
-    """Samples to transmit from a given sample of the node's own clock."""
-
+class _Task(NamedTuple):
     time: int
-    samples: Complexes
-    round: int | None = None
-    """Modulo 65536. A radio ignores it; simulated air may fade by it."""
-
-
-def amplitude(back_off_db: float) -> float:
-    """The amplitude of a subcarrier that puts a burst's RMS so far below full scale."""
-    return 10 ** (-back_off_db / 20) * (ofdm.FFT_SIZE / ofdm.WIDTH) ** 0.5
+    """Of the network."""
+    rank: int
+    round: int
+    stage: Stage
+    sends: bool
 
 
 class Modem:
@@ -64,6 +60,9 @@ class Modem:
     leave in the order in which they are due.
     """
 
+    _schedule_kind = Schedule
+    _steadies_noise = True
+
     def __init__(
         self,
         name: str,
@@ -71,13 +70,16 @@ class Modem:
         transmit: Callable[[Burst], object],
         back_off_db: float = BACK_OFF_DB,
         tx_advance: float = 0.0,
+        mixer_frequency: float = 0.0,
     ) -> None:
         self.name = name
         self.settings = settings
         self.samp_rate = settings.samp_rate
-        self.schedule = Schedule(settings)
+        self.schedule = self._schedule_kind(settings)
+        self.transmitter = Transmitter(transmit, back_off_db, mixer_frequency)
         self.counts: collections.Counter[str] = collections.Counter()
         """Beacons heard and sent, bursts sent, and mishaps."""
+        self.levels = Levels()
         self.status: int = Status.RUNNING
         """Of a user's exchange of files. A relay knows nothing of that."""
         self.complaint = ""
@@ -85,30 +87,33 @@ class Modem:
         self.on_heard: Callable[[Stage, int, int, int], None] = lambda *span: None
         """Called with the stage, round, first sample and length of each burst found."""
         self._scheme = schemes.by_name(settings.scheme)
-        self._transmit = transmit
-        self._amplitude = amplitude(check_number("back_off_db", back_off_db, 0, 60))
+        self._codec = BeaconCodec(settings)
         self._tx_advance = check_number("tx_advance", tx_advance, -MAX_ADVANCE, MAX_ADVANCE)
         self._history = History(self.schedule.period + 2 * _BLOCK)
+        self._noise = NoiseLevel() if self._steadies_noise else None
         self._hearing: dict[Stage, Step] = {Stage.BEACON: self._hear_beacon}
         self._sending: dict[Stage, Step] = {}
-        self._agenda: list[tuple[int, int, int, Step]] = []  # Network time, rank, round, step.
+        self._agenda: list[_Task] = []
         self._clock: Clock | None = None
         self._started = False
+        self._fraction = 0.0
         self._now = self._next_block = self._beacon_time = 0
         self._round = -1  # The newest that has been on the agenda.
-        check_choice("on the air, rate", settings.rate, (*FORMAT_1_RATES, AUTO))
-        check_choice("on the air, code", settings.code, ("lattice", AUTO))
-        self._beacon = Beacon(0, 0, FIRST_RATE if settings.rate == AUTO else float(settings.rate))
+        self._no_beacon = self._beacon = Beacon(0, 0, candidates(settings.rate, settings.code)[0])
         self._beacons: Recent[Beacon] = Recent()
 
     @property
     def locked(self) -> bool:
         return self._clock is not None
 
-    def receive(self, time: int, samples: np.ndarray) -> None:
-        """Take samples that start at ``time``. A jump in time means that some were lost."""
+    def receive(self, time: int, samples: np.ndarray, fraction: float = 0.0) -> None:
+        """Take samples that start at ``time + fraction``. A jump in time means some were lost."""
         if not self._started or time != self._history.end:
             self._jump_to(time)
+        if fraction != self._fraction:
+            if self._clock is not None:
+                self._clock.shift(self._fraction - fraction)
+            self._fraction = fraction
         samples = np.ascontiguousarray(samples, np.complex64)
         for start in range(0, len(samples), _BLOCK):
             self._history.append(samples[start : start + _BLOCK])
@@ -125,23 +130,32 @@ class Modem:
 
     def _work(self) -> None:
         while True:
-            due = self._clock.local_time(self._agenda[0][0]) if self._clock else self._next_block
+            due = self._clock.local_time(self._agenda[0].time) if self._clock else self._next_block
             if min(due, self._next_block) > self._history.end:
                 return
             self._now = min(due, self._next_block)
             if due < self._next_block:
-                time, rank, round, step = self._agenda[0]
-                heapq.heapreplace(
-                    self._agenda, (time + self.schedule.period, rank, round + 1, step)
-                )
+                _, rank, round, stage, sends = self._agenda[0]
+                following = self._task(rank, round + self._stride(stage), stage, sends)
+                heapq.heapreplace(self._agenda, following)
                 self._round = max(self._round, round)
-                step(round)
+                (self._sending if sends else self._hearing)[stage](round)
             else:
                 self._next_block += _BLOCK
                 self._history.track_offset(self._now - _BLOCK, _BLOCK)
                 if self._should_search():
                     self._search()
                 self._watch()
+
+    def _stride(self, stage: Stage) -> int:
+        return self.schedule.beacon_every if stage == Stage.BEACON else 1
+
+    def _task(self, rank: int, round: int, stage: Stage, sends: bool) -> _Task:
+        if sends:
+            time = self.schedule.start(stage, round) - self.schedule.latency
+        else:
+            time = self.schedule.end(stage, round)
+        return _Task(time, rank, round, stage, sends)
 
     def _rounds_since(self, time: float) -> float:
         return (self._now - time) / self.schedule.period
@@ -153,63 +167,105 @@ class Modem:
         """Work the schedule by ``clock``, from now on but from no round before ``first_round``."""
         self._unlock()
         self._clock = clock
-        now, spans = clock.network_time(self._now), self.schedule.spans
-        steps = [(spans[s].end, step) for s, step in self._hearing.items() if s in spans]
-        lead = self.schedule.latency
-        steps += [(spans[s].start - lead, step) for s, step in self._sending.items() if s in spans]
-        for rank, (time, step) in enumerate(steps):
-            round = max(first_round, (now - time) // self.schedule.period + 1)
-            heapq.heappush(self._agenda, (time + round * self.schedule.period, rank, round, step))
+        now = clock.network_time(self._now)
+        steps = [(stage, False) for stage in self._hearing] + [(s, True) for s in self._sending]
+        for rank, (stage, sends) in enumerate(steps):
+            if stage in self.schedule.spans:
+                task = self._task(rank, first_round, stage, sends)
+                while task.time <= now:
+                    task = self._task(rank, task.round + self._stride(stage), stage, sends)
+                heapq.heappush(self._agenda, task)
 
     def _unlock(self) -> None:
         self._clock = None
         self._agenda.clear()
+        self._beacons.clear()
+        self._beacon = self._no_beacon
+
+    def _new_clock(self, network_time: int, local_time: int) -> Clock:
+        return Clock(network_time, local_time, self.settings.shared_reference, self.samp_rate)
+
+    # Following the beacon
 
     def _should_search(self) -> bool:
         return not self.locked or self._rounds_since(self._beacon_time) > _SEARCH_AFTER_ROUNDS
 
     def _search(self) -> None:
-        count = _BLOCK + BEACON.layout.length
+        count = _BLOCK + BEACON.length
         samples = self._history.get(self._now - count, count)
-        for start, frequency, sighting in acquisition.search(_TAIL if samples is None else samples):
-            beacon = self._understand(sighting.word)
-            if beacon is not None and self._may_follow(beacon):
-                # Rounds are counted on from where they were, whatever the new leader's count.
-                round = self._round + 1 + (beacon.round - self._round - 1) % ROUND_MODULUS
-                time = self.schedule.start(Stage.BEACON, round)
-                clock = Clock(time, self._now - count + start, self.settings.shared_reference)
-                clock.frequency = 0.0 if self.settings.shared_reference else frequency
-                self._lock(clock, round)
-                self._follow(round, beacon, sighting.estimate)
-                _log.info("%s follows the beacon of relay %d", self.name, beacon.relay)
-                return
+        found = () if samples is None else acquisition.search(BEACON, samples)
+        for start, frequency, sighting in found:
+            beacon, start = self._understand(sighting.word), self._now - count + start
+            if beacon is None or not self._may_follow(beacon, start):
+                continue
+            # Rounds are counted on from where they were, whatever the new leader's count.
+            round = self._round + 1 + (beacon.round - self._round - 1) % ROUND_MODULUS
+            clock = self._new_clock(self.schedule.start(Stage.BEACON, round), start)
+            clock.frequency = 0.0 if self.settings.shared_reference else frequency
+            self._lock(clock, round)
+            self._follow(round, beacon, sighting.estimate)
+            _log.info("%s follows the beacon of relay %d", self.name, beacon.relay)
+            return
 
-    def _may_follow(self, beacon: Beacon) -> bool:
+    def _may_follow(self, beacon: Beacon, start: int) -> bool:
+        """Whether to lock to a beacon that a search found at the local time ``start``."""
         return True
+
+    def _round_of(self, beacon: Beacon) -> int:
+        """The round, in this node's count, of a beacon of its own network."""
+        return self._round - (self._round - beacon.round) % ROUND_MODULUS
+
+    def _lateness(self, beacon: Beacon, start: int) -> int:
+        """Samples by which a beacon at ``start`` came after its place in this node's schedule."""
+        return start - self._locate(self.schedule.start(Stage.BEACON, self._round_of(beacon)))[0]
+
+    def _parse(self, word: int) -> Beacon | None:
+        return self._codec.parse(word)
 
     def _understand(self, word: int) -> Beacon | None:
         try:
-            return Beacon.parse(word, self.settings)
+            beacon = self._parse(word)
         except InputError as error:
-            self.counts["refused_beacons"] += 1
+            beacon = None
             if str(error) != self.complaint:
                 self.complaint = str(error)
                 _log.warning("%s: %s", self.name, error)
-            return None
+        if beacon is None:
+            self.counts["refused_beacons"] += 1
+        return beacon
 
     def _hear_beacon(self, round: int) -> None:
-        found = self._samples(Stage.BEACON, round, BEACON.layout.length)
-        sighting = found and acquisition.read_beacon(*found)
+        if self._is_probe_slot(round):
+            return
+        found = self._samples(Stage.BEACON, round, BEACON.length)
+        sighting = found and BEACON.read(*found)
         beacon = sighting and self._understand(sighting.word)
         if sighting and beacon and beacon.round == round % ROUND_MODULUS:
             self._follow(round, beacon, sighting.estimate)
 
+    def _is_probe_slot(self, round: int) -> bool:
+        """Every fourth slot of the beacon is left to a following relay's probe."""
+        return self.settings.relays > 1 and round // self.schedule.beacon_every % 4 == 3
+
     def _follow(self, round: int, beacon: Beacon, estimate: ChannelEstimate) -> None:
         self.counts["beacons_heard"] += 1
         self._beacon_time = self._now
-        self._beacon = self._beacons[round] = beacon
+        self._adopt(round, beacon)
         self._note(Stage.BEACON, round)
+        self.levels.note_snr(2 + beacon.relay, estimate.snr)
         self._track(Stage.BEACON, round, estimate, timing=True)
+
+    def _adopt(self, round: int, beacon: Beacon) -> None:
+        self._beacon = self._beacons[round] = beacon.after(self._beacon)
+        self.levels.power_cuts_db = self._beacon.cuts_db
+
+    def _beacon_of(self, round: int) -> Beacon:
+        """The last beacon that was heard of those up to the round's own."""
+        every = self.schedule.beacon_every
+        for earlier in range(round - round % every, round - 4 * COAST_ROUNDS, -every):
+            if earlier in self._beacons:
+                return self._beacons[earlier]
+        return self._no_beacon
 
     def _track(self, stage: Stage, round: int, estimate: ChannelEstimate, timing: bool) -> None:
         """Pull this node's clock towards that of a burst's sender."""
@@ -221,43 +277,56 @@ class Modem:
             if timing:
                 self._clock.correct_time(time, estimate.delay, estimate.delay_variance)
 
-    def _beacon_of(self, round: int) -> Beacon:
-        """The round's beacon or, if that was missed, the last one heard when first asked."""
-        if round not in self._beacons:
-            self._beacons[round] = self._beacon
-        return self._beacons[round]
+    # Hearing and sending
 
     def _locate(self, time: int, advance: float = 0.0) -> tuple[int, Offsets]:
         assert self._clock is not None, "steps are taken only while locked"
         return self._clock.locate(time, advance)
 
     def _samples(
-        self, stage: Stage, round: int, count: int, burst: int = 0
+        self, stage: Stage, round: int, count: int, burst: int = 0, late: float = 0.0
     ) -> tuple[np.ndarray, Offsets] | None:
-        start, offsets = self._locate(self.schedule.start(stage, round, burst))
+        """None if an overflow took any of them."""
+        start, offsets = self._locate(self.schedule.start(stage, round, burst), -late)
         samples = self._history.get(start, count)
         return None if samples is None else (samples, offsets)
 
-    def _grid(self, stage: Stage, round: int, layout: Layout, burst: int = 0) -> np.ndarray | None:
-        found = self._samples(stage, round, layout.length, burst)
-        return None if found is None else ofdm.demodulate(*found)
+    def _spectrum(
+        self, stage: Stage, round: int, numerology: Numerology, burst: int = 0, late: float = 0.0
+    ) -> Spectrum | None:
+        found = self._samples(stage, round, self.schedule.spans[stage].burst, burst, late)
+        if found is not None and round % _PEAK_EVERY == 0:
+            self.levels.note_peak(found[0])
+        return None if found is None else numerology.demodulate(*found)
+
+    def _read(
+        self, stage: Stage, round: int, layout: Layout, burst: int = 0, late: float = 0.0
+    ) -> Heard | None:
+        spectrum = self._spectrum(stage, round, layout.numerology, burst, late)
+        return None if spectrum is None else layout.read(spectrum, memory=self._noise)
 
     def _note(self, stage: Stage, round: int, burst: int = 0) -> None:
         start, _ = self._locate(self.schedule.start(stage, round, burst))
         self.on_heard(stage, round, start, self.schedule.spans[stage].burst)
 
-    def _send_grid(self, time: int, round: int, grid: np.ndarray, advance: float = 0.0) -> None:
-        start, offsets = self._locate(time, advance + self._tx_advance)
-        self._send(start, round, ofdm.modulate(grid, offsets))
-
-    def _send_flag(self, time: int, round: int, kind: int, advance: float = 0.0) -> None:
-        start, offsets = self._locate(time, advance + self._tx_advance)
-        self._send(start, round, flags.modulate(kind, offsets))
-
-    def _send(self, start: int, round: int, samples: np.ndarray) -> None:
-        if start <= self._history.end - _BLOCK:  # Its time went by in an overflow.
+    def _aim(self, time: int, advance: float) -> tuple[int, Offsets] | None:
+        """The timestamp and the offsets of a burst; None if its time went by in an overflow."""
+        start, offsets = self._locate(time, advance - self._fraction)
+        if start <= self._history.end - _BLOCK:
             self.counts["skipped_bursts"] += 1
-            return
+            return None
         self.counts["bursts"] += 1
-        samples = np.concatenate([samples * np.float32(self._amplitude), _TAIL])
-        self._transmit(Burst(start, samples, round % ROUND_MODULUS))
+        return start, self.transmitter.turned(start, offsets, self.samp_rate)
+
+    def _send(
+        self, time: int, round: int, advance: float, *grids: tuple[Numerology, np.ndarray]
+    ) -> None:
+        """Send grids, one straight after the other, as one burst."""
+        if (aim := self._aim(time, advance)) is not None:
+            start, offsets = aim
+            gain = self.transmitter.amplitude
+            parts = (numerology.modulate(grid, offsets, gain) for numerology, grid in grids)
+            self.transmitter.send(start, round, *parts)
+
+    def _send_probe(self, time: int, round: int, node: int, advance: float) -> None:
+        self._send(time, round, advance, (BASIC, PROBE.grid(ProbeWord(node, advance).pack())))

@@ -1,117 +1,208 @@
-"""What a beacon says: who leads, the round and its rate, timing advice, and the settings."""
+"""What a beacon says: who leads, the round and its code, and a page of advice or of settings."""
 
+import dataclasses
+import enum
+import functools
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 from ..errors import InputError
-from ..lattice import LENGTHS
-from ..protocol.rate_control import AUTO, FORMAT_1_RATES
-from ..schemes import every_name
-from .settings import LATENCY_UNIT, Settings
+from ..lattice import KINDS, LENGTHS, Choice, choices_of
+from ..protocol.rate_control import AUTO
+from ..schemes import SCHEMES
+from .fields import Fields
+from .settings import FFT_SIZES, LATENCY_UNIT, PREFIXES, Settings, numerology_of
 
-AIR_VERSION = 1
+AIR_VERSION = 2
+MAX_ADVANCE = 512
+"""Samples by which a node may send early or late."""
+CUT_STEP_DB = 2
+MAX_CUT_DB = 15 * CUT_STEP_DB
+RELAYS_A_PAGE = 3
 
-# Most significant first. The version keeps its place in every later format.
-_FIELD_BITS = {
-    "version": 4,
-    "relay": 3,
-    "round": 16,
-    "rate": 3,
-    "advance_a": 10,
-    "advance_b": 10,
-    "auto": 1,
-    "scheme": 12,
-    "length": 1,
-    "relays": 3,
-    "timer_levels": 4,
-    "latency": 10,
-    "shared_reference": 1,
-    "serving": 1,
-    "spare": 1,
-}
-_ADVANCE_ZERO = 512
-_ADVANCE_STEPS_PER_SAMPLE = 64
-
-
-def _scheme_id(name: str) -> int:
-    """A hash, so that a new scheme needs no number and moves none."""
-    return zlib.crc32(name.encode()) % (1 << _FIELD_BITS["scheme"])
+_STEPS_PER_SAMPLE = 64
+_VERSION_SHIFT = 76  # The version keeps its place in every format.
+_HEAD = Fields(version=4, relay=3, round=16, code=5, serving=1, digest=9, page=2, body=40)
+_SETTINGS = Fields(
+    scheme=12,
+    auto=1,
+    code=4,
+    length=1,
+    relays=3,
+    timer_levels=4,
+    latency=10,
+    shared_reference=1,
+    fft_size=2,
+    prefix=2,
+)
+_USERS = Fields(advance_a=16, cut_a=4, advance_b=16, cut_b=4)
+_RELAY = Fields(relay=3, advance=10)
 
 
-def _steps(advance: float) -> int:
-    steps = _ADVANCE_ZERO + round(advance * _ADVANCE_STEPS_PER_SAMPLE)
-    return min(max(steps, 0), 2 * _ADVANCE_ZERO - 1)
+class Page(enum.IntEnum):
+    SETTINGS = 0
+    USERS = 1
+    RELAYS = 2
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Beacon:
+    """All that the beacons so far have said. Each one on the air holds one page of it."""
+
     relay: int
     round: int
-    """Modulo 65536, once it has been on the air."""
-    rate: float
-    advances: tuple[float, float] = (0.0, 0.0)
-    """Samples by which each user should send early, to cancel its path and its radio's delay."""
+    """The first of the rounds that it announces; modulo 65536, once it has been on the air."""
+    code: Choice
     serving: bool = False
-    """The leader hears both users, so any other leader should give way."""
+    """The leader has ranged both users and hears them, so they send data and not probes."""
+    page: Page = Page.SETTINGS
+    advances: tuple[float, float] | None = None
+    """Samples by which each user should send early, to cancel its path and its radio's delay."""
+    cuts_db: tuple[int, int] = (0, 0)
+    """How far each user should lower its power, lest it drown the other."""
+    relay_advances: tuple[tuple[int, int], ...] = ()
+    """Some following relays' ids and advances."""
 
-    def pack(self, settings: Settings) -> int:
-        fields = {
-            "version": AIR_VERSION,
-            "relay": self.relay,
-            "round": self.round,
-            "rate": FORMAT_1_RATES.index(self.rate),
-            "advance_a": _steps(self.advances[0]),
-            "advance_b": _steps(self.advances[1]),
-            "auto": settings.rate == AUTO,
-            "scheme": _scheme_id(settings.scheme),
-            "length": LENGTHS.index(settings.length),
-            "relays": settings.relays - 1,
-            "timer_levels": settings.timer_levels - 1,
-            "latency": settings.latency_samples // LATENCY_UNIT - 1,
-            "shared_reference": settings.shared_reference,
-            "serving": self.serving,
-            "spare": 0,
-        }
-        word = 0
-        for name, bits in _FIELD_BITS.items():
-            word = word << bits | int(fields[name]) % (1 << bits)
-        return word
+    def after(self, earlier: "Beacon") -> "Beacon":
+        """This beacon, with the users' advice that still stands."""
+        if self.page == Page.USERS or not self.serving or self.relay != earlier.relay:
+            return self
+        return dataclasses.replace(self, advances=earlier.advances, cuts_db=earlier.cuts_db)
 
-    @classmethod
-    def parse(cls, word: int, settings: Settings) -> "Beacon":
-        """Read a beacon. InputError names every setting in which it differs from ours."""
-        fields = {}
-        for name, bits in reversed(_FIELD_BITS.items()):
-            word, fields[name] = divmod(word, 1 << bits)
-        if fields["version"] != AIR_VERSION:
-            raise InputError(
-                f"a beacon has air format {fields['version']}; this gr-cmf speaks {AIR_VERSION}"
-            )
-        if fields["rate"] >= len(FORMAT_1_RATES) or fields["relay"] > fields["relays"]:
-            raise InputError("a beacon names a rate or a relay that does not exist")
-        if differences := _differences(fields, settings):
-            raise InputError(f"settings disagree with relay {fields['relay']}: {differences}")
-        first, second = (
-            (fields[name] - _ADVANCE_ZERO) / _ADVANCE_STEPS_PER_SAMPLE
-            for name in ("advance_a", "advance_b")
+
+def version_of(word: int) -> int:
+    return word >> _VERSION_SHIFT
+
+
+def name_id(name: str, bits: int = 12) -> int:
+    """A hash, so that a new scheme or code needs no number and moves none."""
+    return zlib.crc32(name.encode()) % (1 << bits)
+
+
+def advance_steps(advance: float) -> int:
+    """An advance in 16 bits."""
+    return min(max(round((advance + MAX_ADVANCE) * _STEPS_PER_SAMPLE), 0), 2**16 - 1)
+
+
+def advance_of(steps: int) -> float:
+    return steps / _STEPS_PER_SAMPLE - MAX_ADVANCE
+
+
+class BeaconCodec:
+    """Writes and reads the beacons of a network with these settings."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._codes = choices_of(settings.code)
+        self._refused: tuple[tuple[int, int], str] | None = None
+
+    @functools.cached_property
+    def _ours(self) -> int:
+        settings, numerology = self._settings, numerology_of(self._settings)
+        return _SETTINGS.pack(
+            scheme=name_id(settings.scheme),
+            auto=settings.rate == AUTO,
+            code=name_id(settings.code, 4),
+            length=LENGTHS.index(settings.length),
+            relays=settings.relays - 1,
+            timer_levels=settings.timer_levels - 1,
+            latency=settings.latency_samples // LATENCY_UNIT - 1,
+            shared_reference=settings.shared_reference,
+            fft_size=FFT_SIZES.index(numerology.size),
+            prefix=PREFIXES.index(numerology.prefix),
         )
-        rate, serving = FORMAT_1_RATES[fields["rate"]], bool(fields["serving"])
-        return cls(fields["relay"], fields["round"], rate, (first, second), serving)
+
+    @functools.cached_property
+    def _digest(self) -> int:
+        return zlib.crc32(self._ours.to_bytes(5, "big")) % 512
+
+    def pack(self, beacon: Beacon) -> int:
+        body = self._ours
+        if beacon.page == Page.USERS:
+            assert beacon.advances is not None, "a leader advises only users that it has ranged"
+            advance_a, advance_b = map(advance_steps, beacon.advances)
+            cut_a, cut_b = (cut // CUT_STEP_DB for cut in beacon.cuts_db)
+            body = _USERS.pack(advance_a=advance_a, cut_a=cut_a, advance_b=advance_b, cut_b=cut_b)
+        elif beacon.page == Page.RELAYS:
+            body, unused = 0, [(beacon.relay, 0)] * RELAYS_A_PAGE
+            for relay, advance in [*beacon.relay_advances, *unused][:RELAYS_A_PAGE]:
+                steps = advance_steps(advance) // _STEPS_PER_SAMPLE
+                body = body << _RELAY.bits | _RELAY.pack(relay=relay, advance=steps)
+        return _HEAD.pack(
+            version=AIR_VERSION,
+            relay=beacon.relay,
+            round=beacon.round,
+            code=self._codes.index(beacon.code),
+            serving=beacon.serving,
+            digest=self._digest,
+            page=beacon.page,
+            body=body,
+        )
+
+    def parse(self, word: int) -> Beacon | None:
+        """None if its settings differ but this page does not say how. InputError names them."""
+        if (version := version_of(word)) != AIR_VERSION:
+            raise InputError(f"a beacon has air format {version}; this gr-cmf speaks {AIR_VERSION}")
+        head = _HEAD.unpack(word)
+        relay, body, sender = head["relay"], head["body"], (head["relay"], head["digest"])
+        if head["page"] == Page.SETTINGS:
+            differences = _differences(body, self._ours)
+            self._refused = (sender, differences) if differences else None
+        if self._refused is not None and self._refused[0] == sender:
+            raise InputError(f"settings disagree with relay {relay}: {self._refused[1]}")
+        if head["digest"] != self._digest:
+            return None
+        exists = head["code"] < len(self._codes) and relay < self._settings.relays
+        if not exists or head["page"] > max(Page):
+            raise InputError("a beacon names a code, a relay or a page that does not exist")
+        code, rate = self._codes[head["code"]], self._settings.rate
+        if rate not in (AUTO, code.rate):
+            raise InputError(
+                f"settings disagree with relay {relay}: rate is {code.rate} there and {rate} here"
+            )
+        beacon = Beacon(relay, head["round"], code, bool(head["serving"]), Page(head["page"]))
+        return _with_body(beacon, body)
 
 
-def _differences(fields: dict[str, int], ours: Settings) -> str:
-    names = {_scheme_id(name): name for name in every_name()}
-    pairs = {
-        "scheme": (names.get(fields["scheme"], "an unknown one"), ours.scheme),
-        "rate": (AUTO if fields["auto"] else FORMAT_1_RATES[fields["rate"]], ours.rate),
-        "length": (LENGTHS[fields["length"]], ours.length),
-        "relays": (fields["relays"] + 1, ours.relays),
-        "timer_levels": (fields["timer_levels"] + 1, ours.timer_levels),
-        "latency in samples": ((fields["latency"] + 1) * LATENCY_UNIT, ours.latency_samples),
-        "shared_reference": (bool(fields["shared_reference"]), ours.shared_reference),
-    }
+def _with_body(beacon: Beacon, body: int) -> Beacon:
+    if beacon.page == Page.USERS:
+        users = _USERS.unpack(body)
+        advances = advance_of(users["advance_a"]), advance_of(users["advance_b"])
+        cuts = CUT_STEP_DB * users["cut_a"], CUT_STEP_DB * users["cut_b"]
+        return dataclasses.replace(beacon, advances=advances, cuts_db=cuts)
+    if beacon.page == Page.RELAYS:
+        entries = (_RELAY.unpack(body >> _RELAY.bits * n) for n in reversed(range(RELAYS_A_PAGE)))
+        named = ((entry["relay"], entry["advance"] - MAX_ADVANCE) for entry in entries)
+        others = tuple(entry for entry in named if entry[0] != beacon.relay)
+        return dataclasses.replace(beacon, relay_advances=others)
+    return beacon
+
+
+def describe_differences(theirs: Mapping[str, object], ours: Mapping[str, object]) -> str:
     return "; ".join(
-        f"{name} is {there} there and {here} here"
-        for name, (there, here) in pairs.items()
-        if there != here
+        f"{name} is {there} there and {ours[name]} here"
+        for name, there in theirs.items()
+        if there != ours[name]
     )
+
+
+def _differences(theirs: int, ours: int) -> str:
+    return "" if theirs == ours else describe_differences(_spelt_out(theirs), _spelt_out(ours))
+
+
+def _spelt_out(body: int) -> dict[str, object]:
+    fields = _SETTINGS.unpack(body)
+    schemes = {name_id(name): name for name in SCHEMES}
+    codes = {name_id(name, 4): name for name in reversed((AUTO, *KINDS))}
+    return {
+        "scheme": schemes.get(fields["scheme"], f"number {fields['scheme']}"),
+        "rate": AUTO if fields["auto"] else "fixed",
+        "code": codes.get(fields["code"], f"number {fields['code']}"),
+        "length": LENGTHS[fields["length"]],
+        "relays": fields["relays"] + 1,
+        "timer_levels": fields["timer_levels"] + 1,
+        "latency in samples": (fields["latency"] + 1) * LATENCY_UNIT,
+        "shared_reference": bool(fields["shared_reference"]),
+        "fft_size": FFT_SIZES[fields["fft_size"]],
+        "prefix": PREFIXES[fields["prefix"]],
+    }

@@ -1,24 +1,30 @@
 """When each burst of each round is on the air, in samples of network time.
 
-Every period holds each stage once, but for different rounds: a stage comes as many periods after
-the one before it as the hosts' latency needs. So rounds interleave, and the air is never idle.
+A *cycle* holds each stage once, but for different rounds: a stage comes as many cycles after the
+one that it answers as the hosts' latency needs. So rounds interleave, and the air is never idle.
+Every fourth cycle follows a beacon.
 """
 
 import enum
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
 from .. import schemes
 from ..lattice import RATES
-from ..phy.control import BEACON, FEEDBACK
-from ..phy.flags import MINI_SLOT
-from ..phy.layout import data_layout, sounding_layout
-from ..protocol.rate_control import AUTO
+from ..phy.control import BEACON
+from ..phy.flags import Flags
+from ..phy.layout import data_layout
+from ..phy.ofdm import BASIC
+from ..protocol.rate_control import candidates
 from ..protocol.shapes import code_of
-from .settings import Settings
+from .settings import Settings, numerology_of
 
-GUARD = 32
-"""Samples of silence after each burst, for filter tails and for switching."""
+GUARD = 56
+"""Samples of silence after each burst: a radio is deaf from before its burst until after it."""
+CLAIM_LEVELS = 6
+"""Flags by which a relay with nothing to broadcast asks to steer the users."""
 
 
 class Stage(enum.Enum):
@@ -32,52 +38,123 @@ class Stage(enum.Enum):
 
 @dataclass(frozen=True)
 class Span:
-    """Where a stage of round 0 lies. It holds ``count`` bursts, each followed by a guard."""
+    """A stage: ``count`` bursts of ``burst`` samples, each followed by a guard."""
 
-    start: int
     burst: int
     count: int = 1
-    extra: int = 0
-    """Samples after the bursts: the mini-slot in which user A asks for a rate."""
+    guard: int = GUARD
 
     @property
-    def end(self) -> int:
-        return self.start + self.count * (self.burst + GUARD) + self.extra
+    def length(self) -> int:
+        return self.count * (self.burst + self.guard)
+
+
+Places = dict[Stage, int]
+"""Where each stage of round 0 would start, if no beacons came between the cycles."""
 
 
 class Schedule:
+    beacon_every = 4
+
     def __init__(self, settings: Settings) -> None:
         scheme = schemes.by_name(settings.scheme)
+        self.numerology = numerology = numerology_of(settings)
         n = code_of(RATES[0], settings.length).n
-        self.uplink_layout = data_layout(n, 2 // scheme.uplink_slots)
+        self.uplink_layout = data_layout(numerology, n, 2 // scheme.uplink_slots)
         # Relays of even and of odd id have their own pilots, in case two broadcast at once.
-        self.broadcast_layout = data_layout(n, 2)
-        request = MINI_SLOT + GUARD if settings.rate == AUTO else 0
-        spans = {
-            Stage.BEACON: Span(0, BEACON.layout.length),
-            Stage.SOUNDING: Span(0, sounding_layout().length),
-            Stage.FLAGS: Span(0, settings.timer_levels * settings.relays * MINI_SLOT),
-            Stage.FEEDBACK: Span(0, FEEDBACK.layout.length),
-            Stage.UPLINK: Span(0, self.uplink_layout.length, scheme.uplink_slots, request),
-            Stage.BROADCAST: Span(0, self.broadcast_layout.length, scheme.downlink_slots),
-        }
-        order = [Stage.BEACON, Stage.UPLINK, Stage.FLAGS, Stage.BROADCAST]
-        if scheme.sounds:
-            order = list(Stage)
-        if settings.relays == 1:
-            order.remove(Stage.FLAGS)
-        self.period = sum(spans[stage].end for stage in order)
+        self.broadcast_layout = data_layout(numerology, n, 2)
+        self.steers = scheme.steers
+        """The race follows the data, and its winner steers the users in a later round."""
+        self.races_first = scheme.sounds and not scheme.steers
+        """The race is on the sounding, and its winner alone decodes."""
+        self.flags = Flags(numerology, settings.timer_levels + CLAIM_LEVELS * self.steers)
         self.latency = settings.latency_samples
-        wait = math.ceil(self.latency / self.period) * self.period
-        self.spans: dict[Stage, Span] = {}
-        start = 0
-        for stage in order:
-            span = spans[stage]
-            self.spans[stage] = Span(start, span.burst, span.count, span.extra)
-            start = self.spans[stage].end + wait
-        self.depth = math.ceil(self.spans[Stage.BROADCAST].end / self.period)
+
+        spans = {
+            Stage.SOUNDING: Span(numerology.symbol),
+            Stage.UPLINK: Span(self.uplink_layout.length, scheme.uplink_slots),
+            Stage.FLAGS: Span(self.flags.length, settings.relays),
+            # A steering relay sends its feedback and its broadcast as one burst.
+            Stage.FEEDBACK: Span(BASIC.symbol, guard=0 if self.steers else GUARD),
+            Stage.BROADCAST: Span(self.broadcast_layout.length, scheme.downlink_slots),
+        }
+        if not scheme.sounds:
+            del spans[Stage.FEEDBACK]
+        if settings.relays == 1:
+            del spans[Stage.FLAGS]
+            if not scheme.sounds and len(candidates(settings.rate, settings.code)) == 1:
+                del spans[Stage.SOUNDING]  # The users have nothing to report or to ask for.
+        self.spans = spans
+        self._cycle = sum(span.length for span in spans.values())
+        orders = filter(self._allows, itertools.permutations(spans))
+        self._settle(min(map(self._place, orders), key=self._staleness), Span(BEACON.length))
+
+    def _settle(self, places: Places, beacon: Span) -> None:
+        self._places = {stage: divmod(place, self._cycle) for stage, place in places.items()}
+        self.spans[Stage.BEACON] = beacon
+        self._gap = beacon.length
+        self.period = self._cycle + self._gap // self.beacon_every
+        """Samples from one round to the next, on average."""
+        self.depth = math.ceil(self.end(Stage.BROADCAST, 0) / self.period)
         """Rounds under way at once."""
+        self.latency_rounds = math.ceil(self.latency / self.period)
+
+    def _allows(self, order: tuple[Stage, ...]) -> bool:
+        joined = (Stage.FEEDBACK, Stage.BROADCAST) in itertools.pairwise(order)
+        return joined or not self.steers
+
+    def _place(self, order: tuple[Stage, ...]) -> Places:
+        """Each stage at its first turn after the one that it answers."""
+        lengths = (self.spans[stage].length for stage in order)
+        offsets = dict(zip(order, itertools.accumulate(lengths, initial=0), strict=False))
+        chain = [Stage.SOUNDING, Stage.FEEDBACK, Stage.UPLINK, Stage.FLAGS, Stage.BROADCAST]
+        if self.races_first:
+            chain = [Stage.SOUNDING, Stage.FLAGS, Stage.FEEDBACK, Stage.UPLINK, Stage.BROADCAST]
+        places, earliest = {}, self.latency
+        for stage in filter(offsets.__contains__, chain):
+            if stage == Stage.BROADCAST and self.steers:
+                earliest += self.spans[Stage.FEEDBACK].length
+            places[stage] = earliest + (offsets[stage] - earliest) % self._cycle
+            # Unless feedback follows, nothing answers a sounding before the race.
+            answered = stage != Stage.SOUNDING or Stage.FEEDBACK in offsets
+            earliest = places[stage] + self.spans[stage].length + self.latency * answered
+        return places
+
+    def _staleness(self, places: Places) -> tuple[int, int]:
+        """Above all how old the weights are when they are used, and then the race."""
+        first = min(places.values())
+        weights = places[Stage.UPLINK] - first if Stage.FEEDBACK in places else 0
+        return weights // 512, places[Stage.BROADCAST] - first
 
     def start(self, stage: Stage, round: int, burst: int = 0) -> int:
-        span = self.spans[stage]
-        return round * self.period + span.start + burst * (span.burst + GUARD)
+        """A beacon's round is a multiple of ``beacon_every``."""
+        if stage == Stage.BEACON:
+            return round * self.period
+        (cycles, offset), span = self._places[stage], self.spans[stage]
+        cycles += round
+        gaps = (cycles // self.beacon_every + 1) * self._gap
+        return cycles * self._cycle + gaps + offset + burst * (span.burst + span.guard)
+
+    def end(self, stage: Stage, round: int) -> int:
+        return self.start(stage, round) + self.spans[stage].length
+
+    def _rounds_between(self, earlier: Stage, later: Stage, wait: int) -> int:
+        """The least n for which ``later`` of round r + n starts ``wait`` after ``earlier`` of r."""
+        first, second = (
+            cycles * self._cycle + offset
+            for cycles, offset in (self._places[earlier], self._places[later])
+        )
+        return math.ceil((first + wait - second) / self._cycle)
+
+    @functools.cached_property
+    def report_lag(self) -> int:
+        """The soundings of a round report on the flags of so many rounds before."""
+        if Stage.FLAGS not in self.spans:
+            return 0
+        wait = self.spans[Stage.FLAGS].length + self.latency
+        return self._rounds_between(Stage.FLAGS, Stage.SOUNDING, wait)
+
+    @functools.cached_property
+    def steering_lag(self) -> int:
+        """The feedback for a round opens the broadcast of so many rounds before."""
+        return self._rounds_between(Stage.BROADCAST, Stage.FEEDBACK, -BASIC.symbol)

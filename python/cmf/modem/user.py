@@ -6,16 +6,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import check_integer
-from ..phy import flags
-from ..phy.control import FEEDBACK
-from ..phy.layout import sounding_layout
+from ..lattice import Choice, choices_of
+from ..phy import notes
+from ..phy.estimation import ChannelEstimate
+from ..phy.ofdm import BASIC
+from ..protocol import feedback
 from ..protocol.encoder import USER_NAMES
 from ..protocol.messages import Codeword, Downlink, UserEnd
-from ..protocol.rate_control import FORMAT_1_RATES
 from ..protocol.recent import Recent
-from .base import BACK_OFF_DB, COAST_ROUNDS, Burst, Modem
+from ..units import from_db, to_db
+from .base import COAST_ROUNDS, Modem
+from .beacon import Beacon
 from .schedule import Stage
 from .settings import Settings
+from .transmitter import BACK_OFF_DB, Burst
+from .weights import UserWeights
+from .words import PROBE_START, SoundingWord, reported_relays
 
 _log = logging.getLogger(__name__)
 
@@ -29,65 +35,125 @@ class UserModem(Modem):
         transmit: Callable[[Burst], object],
         back_off_db: float = BACK_OFF_DB,
         tx_advance: float = 0.0,
+        mixer_frequency: float = 0.0,
     ) -> None:
         self._user = check_integer("user", user, 0, 1)
-        super().__init__(f"user {USER_NAMES[user]}", settings, transmit, back_off_db, tx_advance)
+        name = f"user {USER_NAMES[user]}"
+        super().__init__(name, settings, transmit, back_off_db, tx_advance, mixer_frequency)
         self._end = end
         self._hearing |= {
+            Stage.FLAGS: self._hear_flags,
             Stage.FEEDBACK: self._hear_feedback,
             Stage.BROADCAST: self._hear_broadcast,
         }
         self._sending |= {Stage.SOUNDING: self._send_sounding, Stage.UPLINK: self._send_uplink}
         self._downlink = Downlink()
-        self._feedback: Recent[int | None] = Recent()
         self._exchange_time = 0
+        self._codes = choices_of(settings.code)
+        self._wish: int | None = None
+        self._sent: Recent[Choice] = Recent()
+        self._feedback: Recent[int] = Recent()
+        self._weights = UserWeights(user, self.schedule.uplink_layout)
+        self._beacon_noise = 0.0
+        self._flags_db: Recent[dict[int, float]] = Recent()
+
+    @property
+    def ranged(self) -> bool:
+        """Whether the network has told this node its delay."""
+        return self._beacon.advances is not None
+
+    @property
+    def advance(self) -> float:
+        """Samples by which it sends early."""
+        advances = self._beacon.advances
+        return self._tx_advance if advances is None else advances[self._user]
 
     def _watch(self) -> None:
         if self.locked and self._rounds_since(self._beacon_time) > COAST_ROUNDS:
             _log.info("%s has lost the beacon", self.name)
             self._unlock()
-        if not self.locked and abs(self._rounds_since(self._exchange_time)) >= 1:
+        if abs(self._rounds_since(self._exchange_time)) >= 1 + self.ranged:
             self._exchange()  # With nothing to send, so that the user's patience can run out.
+
+    def _follow(self, round: int, beacon: Beacon, estimate: ChannelEstimate) -> None:
+        super()._follow(round, beacon, estimate)
+        # One beacon under interference must not make every flag after it look weak.
+        noise = min(estimate.noise, 2 * self._beacon_noise or estimate.noise)
+        self._beacon_noise = min(noise + 0.7 * (self._beacon_noise - noise), 2 * noise)
 
     def _exchange(self) -> Codeword:
         downlink, self._downlink = self._downlink, Downlink()
         codeword = self._end.exchange(downlink)
         self._exchange_time, self.status = self._now, codeword.status
+        wish = codeword.wanted_rate, codeword.wanted_kind
+        self._wish = self._codes.index(Choice(*wish)) if wish in self._codes else None
         return codeword
 
+    def _gain(self, beacon: Beacon) -> float:
+        return from_db(-beacon.cuts_db[self._user] / 2)
+
+    def _hear_flags(self, round: int) -> None:
+        """The flags show every contender's downlink, which need not fade as its uplink does."""
+        if round not in self._sent and not self.schedule.races_first:
+            return
+        flags, heard = self.schedule.flags, {}
+        for relay in reported_relays(round + self.schedule.report_lag, self.settings.relays):
+            found = self._samples(Stage.FLAGS, round, flags.length, relay)
+            if chord := found and flags.detect(*found):
+                heard[relay] = to_db(snr := chord.power / max(self._beacon_noise, 1e-30))
+                self.levels.note_snr(2 + relay, snr)
+        self._flags_db[round] = heard
+
     def _send_sounding(self, round: int) -> None:
-        grid = sounding_layout().grid(np.zeros(0), self._user)
-        advance = self._beacon_of(round).advances[self._user]
-        self._send_grid(self.schedule.start(Stage.SOUNDING, round), round, grid, advance)
+        beacon, numerology = self._beacon_of(round), self.schedule.numerology
+        if beacon.advances is None:
+            return
+        heard = self._flags_db.pop(round - self.schedule.report_lag, {})
+        first, second = map(heard.get, reported_relays(round, self.settings.relays))
+        word = SoundingWord(self._wish, (first, second)).pack()
+        grid = notes.sounding(numerology, self._user).grid(word) * np.float32(self._gain(beacon))
+        time = self.schedule.start(Stage.SOUNDING, round)
+        self._send(time, round, beacon.advances[self._user], (numerology, grid))
 
     def _hear_feedback(self, round: int) -> None:
-        grid = self._grid(Stage.FEEDBACK, round, FEEDBACK.layout)
-        self._feedback[round] = None if grid is None else FEEDBACK.decode(grid)
+        spectrum = self._spectrum(Stage.FEEDBACK, round, BASIC) if self.ranged else None
+        if spectrum is not None and (word := notes.FEEDBACK.decode(spectrum.grid)) is not None:
+            self._feedback[round] = word
 
     def _send_uplink(self, round: int) -> None:
         beacon, layout = self._beacon_of(round), self.schedule.uplink_layout
-        self._downlink.send_round, self._downlink.send_rate = round, beacon.rate
-        self._downlink.feedback = self._feedback.pop(round, None)
+        if beacon.advances is None:
+            if not beacon.serving and round % 2 == self._user:
+                time = self.schedule.start(Stage.UPLINK, round) + PROBE_START
+                self._send_probe(time, round, self._user, self._tx_advance)
+            return
+        downlink, word = self._downlink, self._feedback.pop(round, None)
+        downlink.send_round, (downlink.send_rate, downlink.send_kind) = round, beacon.code
+        weights: np.ndarray | float = self._gain(beacon)
+        if self.schedule.steers:
+            weights = weights * self._weights.follow(word)
+        elif word is not None:
+            downlink.feedback = word % (1 << feedback.BITS)
+        self._sent[round] = beacon.code
         codeword = self._exchange()
         if codeword.symbols.size != len(layout.data_cells):
             self.counts["missing_codewords"] += 1
             return
         # Users that send at once each have their own pilots; users that take turns, their own slot.
-        span, advance = self.schedule.spans[Stage.UPLINK], beacon.advances[self._user]
-        sender, burst = divmod(self._user, span.count)
-        grid = layout.grid(codeword.symbols, sender) * np.complex64(codeword.weight)
-        self._send_grid(self.schedule.start(Stage.UPLINK, round, burst), round, grid, advance)
-        if span.extra and codeword.wanted_rate in FORMAT_1_RATES:
-            kind = flags.RACE + 1 + FORMAT_1_RATES.index(codeword.wanted_rate)
-            time = self.schedule.start(Stage.UPLINK, round, span.count)
-            self._send_flag(time, round, kind, advance)
+        sender, burst = divmod(self._user, self.schedule.spans[Stage.UPLINK].count)
+        grid = layout.grid(codeword.symbols, sender)
+        grid *= np.asarray(weights * codeword.weight, np.complex64)
+        time = self.schedule.start(Stage.UPLINK, round, burst)
+        self._send(time, round, beacon.advances[self._user], (layout.numerology, grid))
 
     def _hear_broadcast(self, round: int) -> None:
-        downlink = self._downlink = Downlink(round, self._beacon_of(round).rate)
-        layout = self.schedule.broadcast_layout
+        if (code := self._sent.pop(round, None)) is None:
+            return
+        if self._downlink.round is not None:  # No uplink has been due since the last broadcast.
+            self._exchange()
+        downlink = self._downlink = Downlink(round, code.rate, kind=code.kind)
         burst = self._user % self.schedule.spans[Stage.BROADCAST].count
-        grid = self._grid(Stage.BROADCAST, round, layout, burst)
-        heard = None if grid is None else layout.read(grid)
+        heard = self._read(Stage.BROADCAST, round, self.schedule.broadcast_layout, burst)
         if heard is None or not any(estimate.present for estimate in heard.estimates):
             return
         self._note(Stage.BROADCAST, round, burst)

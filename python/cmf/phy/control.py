@@ -1,67 +1,62 @@
-"""Short words for beacons and feedback: a CRC, the Golay code, repetition and QPSK."""
+"""Beacons and probes: bursts that carry one word, and can be found at an unknown time."""
 
-import zlib
+import functools
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from .layout import Layout, known_bits, qpsk
-from .ofdm import WIDTH
-
-_GOLAY_GENERATOR = 0xC75
-_WORD_BITS = 12
-
-
-def _golay_signs() -> np.ndarray:
-    """All 4096 words of the extended (24, 12) Golay code as ±1: few enough to try them all."""
-    rows = (_GOLAY_GENERATOR << np.arange(_WORD_BITS)[:, None]) >> np.arange(23) & 1
-    bits = (np.arange(1 << _WORD_BITS)[:, None] >> np.arange(_WORD_BITS) & 1) @ rows % 2
-    return (1 - 2 * np.column_stack([bits, bits.sum(axis=1) % 2])).astype(np.float32)
+from .estimation import ChannelEstimate, Estimator
+from .golay import WordCode
+from .layout import Layout
+from .ofdm import BASIC, Offsets
 
 
-_SIGNS = _golay_signs()
-_SIGNS_BY_BIT = np.ascontiguousarray(_SIGNS.T)
-_WORD_OF = {bits.tobytes(): word for word, bits in enumerate(_SIGNS < 0)}
+@dataclass
+class Sighting:
+    """A decoded burst. Its delay and frequency are errors, left after the offsets assumed."""
 
-
-def _likeliest_word(votes: np.ndarray) -> int:
-    """If the 24 votes' signs spell a word, no other can score more, and the search is spared."""
-    word = _WORD_OF.get((votes < 0).tobytes())
-    # einsum keeps this off BLAS, whose threads cost more than so small a product.
-    return int(np.einsum("b,bc", votes, _SIGNS_BY_BIT).argmax()) if word is None else word
+    word: int
+    estimate: ChannelEstimate
 
 
 class ControlBurst:
-    """A burst of training symbols and then data symbols, which carries one number."""
+    """Two symbols of pilots and then ``symbols`` of QPSK, which carry a number of ``bits``."""
 
-    def __init__(self, label: str, bits: int, crc_bits: int, training: int, data: int) -> None:
-        self._bits, self._crc_bits = bits, crc_bits
-        self._words = (bits + crc_bits) // _WORD_BITS
-        is_data = np.repeat(np.arange(training + data)[:, None] >= training, WIDTH, axis=1)
-        self.layout = Layout(label, is_data)
-        # Dealing the words out bit by bit spreads each of them over the whole band.
-        place = np.arange(2 * data * WIDTH)
-        self._source = place % self._words * 24 + place // self._words % 24
-        self._scrambler = known_bits(f"{label} scrambler", len(place))
+    TRAINING = 2
 
-    def _crc(self, value: int) -> int:
-        return zlib.crc32(value.to_bytes((self._bits + 7) // 8, "big")) % (1 << self._crc_bits)
+    def __init__(self, label: str, bits: int, crc_bits: int, symbols: int) -> None:
+        pilots, data = np.split(
+            np.arange((self.TRAINING + symbols) * BASIC.width), [self.TRAINING * BASIC.width]
+        )
+        self.layout = Layout(label, BASIC, data, [pilots])
+        self.length = self.layout.length
+        self._code = WordCode(label, bits, crc_bits, 2 * len(data))
+
+    @functools.cached_property
+    def _whole(self) -> Estimator:
+        symbols = self.layout.symbols
+        return Estimator(BASIC, np.arange(symbols * BASIC.width), symbols)
 
     def grid(self, value: int) -> np.ndarray:
-        guarded = value << self._crc_bits | self._crc(value)
-        words = [guarded >> _WORD_BITS * index & 0xFFF for index in range(self._words)]
-        return self.layout.grid(qpsk((_SIGNS[words].take(self._source) < 0) ^ self._scrambler))
+        cells = self._code.signs(value) * np.float32(math.sqrt(0.5))
+        return self.layout.grid(cells.view(np.complex64))
 
-    def decode(self, grid: np.ndarray, max_turn: float = 0.0) -> int | None:
-        heard = self.layout.read(grid, max_turn)
+    def read(self, samples: np.ndarray, offsets: Offsets, max_turn: float = 0.0) -> Sighting | None:
+        spectrum = BASIC.demodulate(samples, offsets)
+        heard = self.layout.read(spectrum, max_turn)
         if not heard.estimates[0].present:
             return None
-        soft = (heard.samples * heard.gains[:, 0].conj()).view(np.float32)
-        votes = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
-        words = map(_likeliest_word, votes.reshape(-1, 24).astype(np.float32))
-        guarded = sum(word << _WORD_BITS * index for index, word in enumerate(words))
-        value, crc = divmod(guarded, 1 << self._crc_bits)
-        return value if crc == self._crc(value) else None
+        word = self._code.decode((heard.samples * heard.gains[:, 0].conj()).view(np.float32))
+        if word is None:
+            return None
+        # Once it is decoded, every cell of it is a pilot.
+        clean = np.ones(len(spectrum.grid), bool)
+        estimate = self._whole(spectrum.grid, self.grid(word).ravel(), clean, 0.5)
+        estimate.noise = (float(estimate.errors.sum()) + 1e-6 * estimate.energy) / estimate.freedom
+        return Sighting(word, estimate)
 
 
-BEACON = ControlBurst("beacon", bits=80, crc_bits=16, training=2, data=3)
-FEEDBACK = ControlBurst("feedback", bits=24, crc_bits=12, training=1, data=1)
+BEACON = ControlBurst("beacon", bits=80, crc_bits=16, symbols=3)
+"""The same in every air format, so that any release can name another's."""
+PROBE = ControlBurst("probe", bits=24, crc_bits=12, symbols=1)

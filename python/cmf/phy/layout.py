@@ -1,34 +1,25 @@
 """Which cells of a burst's grid hold data, and which hold whose pilots."""
 
 import functools
-import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .estimation import ChannelEstimate, Estimator, noise_variance
-from .ofdm import SYMBOL, WIDTH
+from .estimation import ChannelEstimate, Estimator
+from .fitting import kernel
+from .known import known_bits, known_order, qpsk
+from .noise import NoiseLevel, excess_spill, judge_errors
+from .ofdm import Numerology, Spectrum
 
-_PILOTS_PER_SYMBOL = 4
-_PILOT_STRIDE = 5  # Carriers by which the pilots move each symbol, so that they visit them all.
-_MAX_TURN = 0.4  # Radians a symbol: what a node's first estimate of the carrier may leave.
-
-
-def qpsk(bits: np.ndarray) -> np.ndarray:
-    """Pairs of bits as I and Q; a 0 is positive."""
-    return ((1 - 2 * bits.astype(np.float32)) * np.float32(math.sqrt(0.5))).view(np.complex64)
-
-
-def known_bits(label: str, count: int) -> np.ndarray:
-    """Bits that look random, and are the same on every machine."""
-    digest = hashlib.shake_128(label.encode()).digest((count + 7) // 8)
-    return np.unpackbits(np.frombuffer(digest, np.uint8))[:count]
+_MAX_TURN = 0.15  # Radians a symbol: what a node's estimate of the carrier may leave.
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass
 class Heard:
-    """A received burst, scaled to unit noise variance."""
+    """A received burst, each symbol scaled to unit noise variance."""
 
     grid: np.ndarray
     samples: np.ndarray
@@ -38,55 +29,105 @@ class Heard:
     estimates: list[ChannelEstimate]
 
 
-class Layout:
-    """A kind of burst. Two senders share the data cells, and take every other pilot."""
+@kernel
+def _spread(
+    response: np.ndarray,
+    factors: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for cell in range(len(out)):
+        out[cell] = response[columns[cell]] * factors[rows[cell]]
 
-    def __init__(self, label: str, is_data: np.ndarray, senders: int = 1) -> None:
-        self.symbols = len(is_data)
-        self.length = self.symbols * SYMBOL
-        self.data_cells = np.flatnonzero(is_data)
-        cells = np.flatnonzero(~is_data)
+
+class Layout:
+    """A kind of burst. Two senders share the data cells, and each has pilots of its own.
+
+    Cells are counted along the carriers, from the lowest, and then along time. ``data_cells`` are
+    in the codeword's order, and ``pilot_cells`` has an array for each sender.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        numerology: Numerology,
+        data_cells: np.ndarray,
+        pilot_cells: Sequence[np.ndarray],
+    ) -> None:
+        self.numerology, self.data_cells, self._cells = numerology, data_cells, pilot_cells
+        self.senders = senders = len(pilot_cells)
+        pilots = sum(map(len, pilot_cells))
+        self.symbols = (len(data_cells) + pilots) // numerology.width
+        self.length = self.symbols * numerology.symbol
+        self._rows, self._columns = np.divmod(data_cells.astype(np.uint32), numerology.width)
         # A sender is silent on the other's pilots, and puts that power into its own.
-        values = qpsk(known_bits(label, 2 * len(cells))) * np.float32(math.sqrt(senders))
-        self._cells = [cells[sender::senders] for sender in range(senders)]
-        self._pilots = [values[sender::senders] for sender in range(senders)]
-        self._estimators = [Estimator(own, self.symbols) for own in self._cells]
+        values = qpsk(known_bits(label, 2 * pilots)) * np.float32(math.sqrt(senders))
+        self._pilots = [values[sender::senders].copy() for sender in range(senders)]
+        self._pilot_rows = np.concatenate(pilot_cells) // numerology.width
+
+    @functools.cached_property
+    def _estimators(self) -> list[Estimator]:
+        return [Estimator(self.numerology, cells, self.symbols) for cells in self._cells]
 
     def grid(self, data: np.ndarray, sender: int = 0) -> np.ndarray:
         """What ``sender`` transmits."""
-        grid = np.zeros(self.symbols * WIDTH, np.complex64)
+        grid = np.zeros(self.symbols * self.numerology.width, np.complex64)
         grid[self._cells[sender]] = self._pilots[sender]
         grid[self.data_cells] = data
-        return grid.reshape(-1, WIDTH)
+        return grid.reshape(self.symbols, -1)
 
-    def estimate(self, grid: np.ndarray, max_turn: float = _MAX_TURN) -> list[ChannelEstimate]:
-        """Each sender's channel."""
-        return [
-            estimator(grid, pilots, max_turn)
-            for estimator, pilots in zip(self._estimators, self._pilots, strict=True)
-        ]
+    def estimate(
+        self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
+    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+        """Each sender's channel, and the noise variance in each symbol."""
+        excess = excess_spill(spectrum.spill)
+        for _ in range(2):
+            clean = excess == 0
+            estimates = [
+                estimator(spectrum.grid, pilots, clean, max_turn)
+                for estimator, pilots in zip(self._estimators, self._pilots, strict=True)
+            ]
+            errors = np.concatenate([estimate.errors for estimate in estimates])
+            residual, more_is_hit = judge_errors(errors, self._pilot_rows, excess)
+            if not more_is_hit:
+                break
+        freedom = sum(estimate.freedom for estimate in estimates)
+        # The floor keeps a perfect signal's SNR finite.
+        noise = (residual + 1e-6 * sum(e.energy for e in estimates) + 1e-24) / freedom
+        if memory is not None:
+            noise = memory.steady(noise, freedom)
+        for estimate in estimates:
+            estimate.noise = noise
+        return estimates, noise + excess
 
-    def read(self, grid: np.ndarray, max_turn: float = _MAX_TURN) -> Heard:
-        estimates = self.estimate(grid, max_turn)
-        scale = np.float32(noise_variance(estimates) ** -0.5)
+    def read(
+        self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
+    ) -> Heard:
+        estimates, noises = self.estimate(spectrum, max_turn, memory)
+        scales = (noises**-0.5).astype(np.float32)
         gains = np.empty((len(self.data_cells), len(estimates)), np.complex64)
-        for sender, estimate in enumerate(estimates):
-            gains[:, sender] = estimate.gains.take(self.data_cells)
-        gains *= scale
-        grid = grid * scale
+        for estimate, out in zip(estimates, gains.T, strict=True):
+            _spread(estimate.response, estimate.factors * scales, self._rows, self._columns, out)
+        grid = spectrum.grid * scales[:, None]
         return Heard(grid, grid.take(self.data_cells), gains, estimates)
 
 
 @functools.cache
-def data_layout(n: int, senders: int) -> Layout:
-    """A training symbol, then a codeword of ``n`` symbols among scattered pilots."""
-    rows = math.ceil(n / (WIDTH - _PILOTS_PER_SYMBOL))
-    row, column = np.mgrid[: 1 + rows, :WIDTH]
-    is_data = (row > 0) & ((column - _PILOT_STRIDE * row) % (WIDTH // _PILOTS_PER_SYMBOL) != 0)
-    is_data.flat[np.flatnonzero(is_data)[n:]] = False
-    return Layout(f"data {senders}", is_data, senders)
-
-
-@functools.cache
-def sounding_layout() -> Layout:
-    return Layout("sounding", np.zeros((1, WIDTH), bool), senders=2)
+def data_layout(numerology: Numerology, n: int, senders: int) -> Layout:
+    """A codeword of ``n`` symbols, shuffled among pilots that are even in time and frequency."""
+    width = numerology.width
+    symbols = math.ceil((n + max(n / 24, 3.5 * numerology.prefix)) / width)
+    count = symbols * width - n
+    free = np.ones(symbols * width, bool)
+    pilots = np.empty(count, int)
+    for index in range(count):
+        # Steps of the golden ratio fill the band evenly, however many of them are taken.
+        turn, sender = divmod(index, senders)
+        column = int((turn * _GOLDEN + sender / 2) % 1 * width)
+        first = index * symbols // count * width
+        while not free[first + column]:
+            column = (column + 1) % width
+        pilots[index], free[first + column] = first + column, False
+    data = np.flatnonzero(free)[known_order("interleaver", n)]
+    return Layout(f"data {senders}", numerology, data, [pilots[s::senders] for s in range(senders)])

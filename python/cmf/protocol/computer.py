@@ -69,15 +69,28 @@ class Computer:
     def compute(self, uplink: Uplink) -> Equation:
         equation = Equation(uplink.round, uplink.rate, kind=uplink.kind)
         equation.carrier_offsets, equation.delays = uplink.carrier_offsets, uplink.delays
+        equation.aligned, equation.phase_error = uplink.aligned, uplink.phase_error
         if self._scheme.sounds and not uplink.samples.size:
             self._plan(uplink, equation)
         else:
             self._decode(uplink, equation)
-        if (rule := self._scheme.selection) is not None:
-            h, rate = self._channel(equation.gains), np.array(equation.relay_rate)
-            merit = float(self._scheme.merit(h, self._powers, rate))
-            equation.standing = standing_of(merit, uplink.rate, rule.span)
+        equation.standing = self._standing(uplink, equation)
         return equation
+
+    def _standing(self, uplink: Uplink, equation: Equation) -> float | None:
+        """For the race. None leaves it to the relay's rate, with the downlinks by reciprocity."""
+        scheme, rule, rate = self._scheme, self._scheme.selection, np.array(equation.relay_rate)
+        if not uplink.downlinks.size:
+            if rule is None:
+                return None
+            merit = float(scheme.merit(self._channel(equation.gains), self._powers, rate))
+        elif uplink.downlinks.shape != (2,):
+            raise InputError(f"expected 2 downlinks, not {uplink.downlinks.size}")
+        elif rule is None:
+            merit = scheme.broadcast_rate(equation.gains, uplink.downlinks)
+        else:
+            merit = float(rule.merit(equation.gains, uplink.downlinks, rate))
+        return standing_of(merit, uplink.rate, rule.span if rule else None)
 
     def _decode(self, uplink: Uplink, equation: Equation) -> None:
         code = code_for(uplink.rate, uplink.samples.size, self._scheme.uplink_slots, uplink.kind)

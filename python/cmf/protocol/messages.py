@@ -128,6 +128,11 @@ class Uplink:
     delays: Reals = field(default_factory=_no_reals)
     """Of each user, in samples."""
     kind: str = ""
+    downlinks: Reals = field(default_factory=_no_reals)
+    """The size of the gain that the link expects to each user when the broadcast comes."""
+    aligned: bool = False
+    phase_error: float | None = None
+    """These two are for the log, from a link that steers the users: see `Computation`."""
 
 
 @dataclass
@@ -167,6 +172,8 @@ class Flag:
 
     round: int
     slot: int | None = None
+    beaten: bool = False
+    """Link to relay: stay silent whatever the slots say, as when it was deaf during the flags."""
 
 
 @dataclass

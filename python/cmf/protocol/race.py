@@ -70,7 +70,7 @@ class Selector:
         if heard.round not in self._racing:
             raise InputError(f"this relay sent no flag in round {heard.round}")
         equation, level = self._racing.pop(heard.round)
-        if heard.slot is not None and heard.slot < self._slot(level):
+        if heard.beaten or (heard.slot is not None and heard.slot < self._slot(level)):
             self._record(equation, level, won=False)
             return Broadcast(heard.round)
         if equation.feedback is not None:

@@ -62,6 +62,8 @@ class Playback:
     node: str | None = None
     settings: Settings | None = None
     samp_rate: float | None = None
+    air_format: int | None = None
+    fraction: float = 0.0
 
     def __init__(self, data: Path, datatype: str) -> None:
         self.data = data
@@ -161,6 +163,8 @@ class _SigmfPlayback(Playback):
             raise InputError(f"the samples must be alone in a {DATA_SUFFIX} file")
         if "cmf:settings" in facts:
             self.settings = settings_from_json(facts["cmf:settings"])
+        if "cmf:version" in facts:  # The first release knew one format, and did not name it.
+            self.air_format = check_integer("cmf:air_format", facts.get("cmf:air_format", 1), 1, 15)
         if "cmf:node" in facts:
             self.node = str(facts["cmf:node"])
         if "core:sample_rate" in facts:

@@ -13,6 +13,7 @@ from .. import __version__
 from ..errors import RunError
 from ..logs import storage
 from ..logs.fields import settings_to_json
+from ..modem.beacon import AIR_VERSION
 from ..modem.schedule import Stage
 from ..modem.settings import Settings
 from .metadata_writer import MetadataWriter
@@ -46,6 +47,7 @@ class Recorder:
             "core:description": f"What {node} of a two-way relay network received",
             "core:extensions": [{"name": "cmf", "version": f"{VERSION}.0.0", "optional": True}],
             "cmf:version": VERSION,
+            "cmf:air_format": AIR_VERSION,
             "cmf:node": node.lower().replace(" ", "_"),
             "cmf:settings": settings_to_json(settings),
         }

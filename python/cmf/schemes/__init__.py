@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from ..errors import InputError, choose
 from ..plugins.loading import discover
-from .aligned import AlignedCmf
+from .aligned import AlignedCmf, SteeredCmf
 from .amplify import AmplifyAndForward
 from .base import Forward, Reception, Scheme
 from .compute import MaxCmf
@@ -21,6 +21,7 @@ SCHEMES: dict[str, Scheme] = {
     scheme.name: scheme
     for scheme in (
         MaxCmf(),
+        SteeredCmf(),
         AlignedCmf("user"),
         AlignedCmf("total"),
         AmplifyAndForward(),

@@ -8,10 +8,12 @@ from .compute import MaxCmf
 
 
 class AlignedCmf(MaxCmf):
+    """Every round as the paper has it: sound, race, feed back, and only then send."""
+
     sounds = True
 
     def __init__(self, limit: str = "user", method: str = "optimal") -> None:
-        self.name = "a-cmf" if limit == "user" else f"a-cmf-{limit}"
+        self.name = "a-cmf-paper" if limit == "user" else f"a-cmf-{limit}"
         self._limit = limit
         self._method = method
 
@@ -22,3 +24,13 @@ class AlignedCmf(MaxCmf):
     def plan(self, h: np.ndarray, powers: Powers, p: int) -> tuple[np.ndarray, float]:
         best = theory.allocate_power(h, powers[:2], self._limit, self._method, p=p)
         return best.weights, float(self.limit_by_downlink(best.rate, h, powers).min())
+
+
+class SteeredCmf(AlignedCmf):
+    """The same in theory and on the symbol link. On samples it also follows echoes and motion."""
+
+    steers = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = "a-cmf"

@@ -15,6 +15,9 @@ class AmplifyAndForward(Scheme):
     def rates(self, h: np.ndarray, powers: Powers) -> np.ndarray:
         return af_rates(h * np.sqrt(powers[:2]), h * np.sqrt(powers[2]))
 
+    def broadcast_rate(self, g: np.ndarray, downlinks: np.ndarray) -> float:
+        return float(af_rates(g, downlinks).min())
+
     def forward(self, heard: Reception) -> Forward | None:
         to_unit_power = float(1 + np.sum(np.abs(heard.typical_gains) ** 2)) ** -0.5
         return Forward(to_unit_power * heard.samples[0], np.zeros(0), amplification=to_unit_power)

@@ -138,6 +138,9 @@ class Scheme:
     """1 if both users hear one broadcast, 2 if each gets its own."""
     sounds = False
     """The race comes before the data, on pilots, and its winner sends the users their weights."""
+    steers = False
+    """On the waveform link, the modems align the users in the place of `plan`: across the band,
+    and to the winner of an earlier race."""
     amplifies = False
     """The broadcast is the uplink itself, so users hear both of their channels in it."""
     selection: Selection | None = None
@@ -219,6 +222,18 @@ class Scheme:
         if self.selection is None:
             return rate
         return self.selection.merit(h * np.sqrt(powers[:2]), h * np.sqrt(powers[2]), rate)
+
+    def broadcast_rate(self, g: np.ndarray, downlinks: np.ndarray) -> float:
+        """Give the code rate at which a relay that has done its part would reach both users.
+
+        Args:
+            g: the gains at the relay, of shape (2,).
+            downlinks: the gains towards the two users when the broadcast comes, likewise.
+
+        Returns:
+            Bits a complex symbol. On the waveform link, relays race on this.
+        """
+        return float(capacity(downlinks).min())
 
     def limit_by_downlink(self, uplink: np.ndarray, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Bound a rate by the weaker downlink, since both users must decode the one broadcast.

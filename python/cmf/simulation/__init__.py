@@ -12,7 +12,7 @@ from ..channel.devices import RadioModel, radio_model
 from ..channel.extension import Channel
 from ..channel.noise import Interference
 from ..channel.room import Link
-from ..modem.base import Burst
+from ..modem.transmitter import Burst
 from .network import Medium, Network
 from .scenario import Scenario
 from .scenario_file import SCENARIOS, load_scenario

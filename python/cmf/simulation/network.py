@@ -4,15 +4,16 @@ import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..channel.air import Air
 from ..errors import InputError, check_number
-from ..modem.base import MAX_ADVANCE, Burst, Modem
+from ..modem.base import Modem
+from ..modem.beacon import MAX_ADVANCE
 from ..modem.relay import RelayModem
 from ..modem.settings import LATENCY_UNIT, Settings
+from ..modem.transmitter import Burst
 from ..modem.user import UserModem
 from ..protocol.computer import Computer
 from ..protocol.decoder import UserDecoder
@@ -20,9 +21,7 @@ from ..protocol.encoder import UserEncoder
 from ..protocol.messages import RelayRecord, Status, UserRecord
 from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
-from ..protocol.rate_control import AUTO, FORMAT_1_RATES
 from ..schemes.base import Powers
-from .symbol_trials import run_rounds
 
 _LONGEST_STEP = 16_384  # Every node's samples of one step then fit in a processor's cache.
 
@@ -128,7 +127,7 @@ class Network:
             ),
             UserDecoder(user, settings.scheme, receive, deliver=deliver, log=self._log),
         )
-        modem = UserModem(user, end, settings, functools.partial(self.air.transmit, user))
+        modem = UserModem(user, end, settings, **self._radio(user))
         self.modems[user], self.period = modem, modem.schedule.period
         return end
 
@@ -143,8 +142,11 @@ class Network:
             Computer(settings.scheme, powers=self.air.powers),
             Selector(relay, settings.relays, settings.timer_levels, self._log),
         )
-        transmit = functools.partial(self.air.transmit, 2 + relay)
-        self.modems[2 + relay] = RelayModem(relay, end, settings, transmit)
+        self.modems[2 + relay] = RelayModem(relay, end, settings, **self._radio(2 + relay))
+
+    def _radio(self, node: int) -> dict[str, Any]:
+        mixer = self.air.mixer_frequency(node) if hasattr(self.air, "mixer_frequency") else 0.0
+        return {"transmit": functools.partial(self.air.transmit, node), "mixer_frequency": mixer}
 
     @property
     def status(self) -> Status:
@@ -175,12 +177,3 @@ class Network:
             if modem is not None:
                 modem.receive(time, samples)
         return heard
-
-
-@functools.cache
-def warm_up(scheme: str, rate: float | str, length: str) -> None:
-    """Compile or load every kernel that a node will need, before its radio starts."""
-    rates, powers = FORMAT_1_RATES if rate == AUTO else [float(rate)], (1e3, 1e3, 1e3)
-    for each in rates:
-        run_rounds(scheme, np.ones((1, 2, 2), complex), powers, each, length, seed=0)
-    Network(Settings(scheme, rates[0]), Air(2, powers)).run(rounds=30)

@@ -9,7 +9,7 @@ from ..config import document, values
 from ..config.document import Fault, Section
 from ..errors import InputError
 from ..lattice import FRONT_ENDS, KINDS, LENGTHS
-from ..modem.base import MAX_ADVANCE
+from ..modem.beacon import MAX_ADVANCE
 from ..modem.settings import MAX_TIMER_LEVELS, Settings
 from ..protocol.messages import MAX_RELAYS
 from ..protocol.rate_control import AUTO, candidates, check_rate

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, check_choice, check_number
-from ..modem.base import BACK_OFF_DB
+from ..modem.transmitter import BACK_OFF_DB
 
 REFERENCES = ("internal", "external", "gpsdo")
 FREQUENCIES = 1e6, 1e11

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..channel.air import Air
 from ..errors import InputError
-from ..modem.base import Burst
+from ..modem.transmitter import Burst
 from .packets import HEADER, LAST, MAX_SAMPLES, PROGRESS, SETUP, TIMED, Kind
 
 _LARGEST_PACKET = HEADER.size + MAX_SAMPLES * np.dtype(np.complex64).itemsize

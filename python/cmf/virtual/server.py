@@ -18,7 +18,7 @@ from ..channel.devices import IDEAL, RadioModel
 from ..channel.fading import KINDS
 from ..errors import InputError, check_integer, check_number
 from ..files import make_directory
-from ..modem.base import MAX_ADVANCE
+from ..modem.beacon import MAX_ADVANCE
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..rounds import node_names

@@ -3,22 +3,23 @@
 import numpy as np
 import scipy.fft
 
-from ...modem.base import MAX_ADVANCE, amplitude
-from ...phy import ofdm
-from ...phy.layout import known_bits, qpsk
+from ...modem.beacon import MAX_ADVANCE
+from ...modem.transmitter import amplitude
+from ...phy.known import known_bits, qpsk
+from ...phy.ofdm import BASIC, Offsets
 
 _SYMBOLS = 8
 _FINER = 16  # Points a sample.
 _THRESHOLD = 30  # Of the peak over the median. Noise alone gets to about 15 in a single window.
 
-WINDOW = _SYMBOLS * ofdm.SYMBOL + 2 * MAX_ADVANCE
+WINDOW = _SYMBOLS * BASIC.symbol + 2 * MAX_ADVANCE
 """Samples to keep of each probe, from MAX_ADVANCE before its timestamp."""
 
 
 def probe(back_off_db: float) -> np.ndarray:
     """A burst with the level and the spectrum of a node's."""
-    grid = qpsk(known_bits("probe", 2 * _SYMBOLS * ofdm.WIDTH)).reshape(_SYMBOLS, -1)
-    return ofdm.modulate(grid, ofdm.Offsets()) * np.float32(amplitude(back_off_db))
+    grid = qpsk(known_bits("probe", 2 * _SYMBOLS * BASIC.width)).reshape(_SYMBOLS, -1)
+    return BASIC.modulate(grid, Offsets(), amplitude(back_off_db))
 
 
 def delay(windows: list[np.ndarray]) -> float | None:

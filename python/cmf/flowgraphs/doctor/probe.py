@@ -10,7 +10,8 @@ from gnuradio import gr
 from ...blocks.base import MessageBlock, handler
 from ...blocks.pdu import Pmt, burst_to_pdu, from_timestamp
 from ...blocks.sampler import RX_TIME, is_late
-from ...modem.base import MAX_ADVANCE, Burst
+from ...modem.beacon import MAX_ADVANCE
+from ...modem.transmitter import Burst
 from . import leakage
 
 _LISTEN_SECONDS = 2.0

@@ -14,8 +14,8 @@ from pathlib import Path
 from ...errors import RunError
 from ...logs.run_logs import RunLogs
 from ...modem.schedule import Schedule
+from ...modem.warm_up import warm_up
 from ...protocol.messages import RelayRecord, Status, UserRecord
-from ...simulation.network import warm_up
 from ...testbed.nodes import NodeSetup, RelaySetup, UserSetup
 from ...testbed.radio import RadioSetup
 from ...virtual import module
@@ -127,7 +127,7 @@ class Rehearsal:
             directory = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cmf-air-")))
             environment = module.environment(directory)
             # Compiled once here, the kernels are in the cache for every node.
-            warm_up(settings.scheme, settings.rate, settings.length)
+            warm_up(settings)
             processes: list[_Process] = []
             cleanup.callback(_end, processes)
             air = cleanup.enter_context(VirtualAir(self._air, directory, settings.latency_samples))

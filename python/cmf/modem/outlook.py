@@ -1,0 +1,100 @@
+"""What a relay makes of the soundings: its links to come, and the weights to ask for."""
+
+import math
+
+import numpy as np
+
+from ..phy.estimation import ChannelEstimate
+from ..protocol.recent import Recent
+from ..schemes.band import flat_gains
+from .downlinks import DownlinkModel
+from .forecast import POINTS, UNHEARD, Forecast
+from .schedule import CLAIM_LEVELS, Schedule, Stage
+from .steering import Plan, Steering, best_aligned_rate
+from .weights import shape_basis
+
+_LEAST_CLAIM = 0.2  # Bits above the code's rate.
+_CLAIM_STEP = 0.25
+_PHASE_MEMORY = 16
+
+
+class Outlook:
+    def __init__(self, relay: int, schedule: Schedule, samp_rate: float) -> None:
+        self._schedule, self._samp_rate = schedule, samp_rate
+        width = schedule.numerology.width
+        self._points = np.round(np.linspace(0, width - 1, POINTS)).astype(int)
+        used_in = Stage.UPLINK if schedule.steers else Stage.BROADCAST
+        ahead = self._middle(used_in, 0) - self._middle(Stage.SOUNDING, 0)
+        period = schedule.period / samp_rate
+        self._forecast = Forecast(period, max(1, round(ahead / period)))
+        self._steering = Steering(relay, shape_basis(schedule.numerology)[:, self._points])
+        self._soundings: Recent[np.ndarray] = Recent()
+        self._ceilings = np.full(2, math.inf)
+        self._plans: Recent[Plan] = Recent()
+        self._phase_variance = 0.0
+        self.downlinks = DownlinkModel(), DownlinkModel()
+        self.noise = math.inf
+        """On one carrier, as the last uplink showed it."""
+
+    def _middle(self, stage: Stage, round: int) -> float:
+        """In seconds of network time."""
+        half = self._schedule.spans[stage].length / 2
+        return (self._schedule.start(stage, round) + half) / self._samp_rate
+
+    def hear(
+        self, round: int, estimates: list[ChannelEstimate | None], powers: list[float]
+    ) -> None:
+        """A user's estimate is None if its note did not decode; then only its power is known."""
+        gains, variances = np.zeros((2, POINTS), complex), np.full(2, UNHEARD)
+        for user, estimate in enumerate(estimates):
+            self._ceilings[user] = powers[user] if estimate is None else math.inf
+            if estimate is not None:
+                gains[user] = estimate.response[self._points]
+                variances[user] = estimate.noise * 1.5 / len(estimate.response)
+        self._forecast.hear(round, self._middle(Stage.SOUNDING, round), gains, variances)
+        self._soundings[round] = gains
+
+    def _gains(self, stage: Stage, round: int) -> np.ndarray | None:
+        """Both uplinks, unweighted and at unit noise, in the middle of that stage."""
+        if not self._forecast.ready or self.noise == math.inf:
+            return None
+        if self._forecast.erratic:
+            gains = self._soundings.get(round)
+        else:
+            gains = self._forecast.at(self._middle(stage, round))
+        return None if gains is None else gains / math.sqrt(self.noise)
+
+    def _error(self) -> float:
+        return self._phase_variance if self._forecast.erratic else self._forecast.error
+
+    def expected_downlinks(self, round: int) -> np.ndarray:
+        """The size of a flat gain that carries as much as each downlink will; empty if unknown."""
+        if (gains := self._gains(Stage.BROADCAST, round)) is None:
+            return np.zeros(0)
+        # A link that is too weak to sound cannot be forecast, and is taken to stay so.
+        snrs = np.minimum(flat_gains(gains.T) ** 2, self._ceilings / self.noise)
+        return np.sqrt([self.downlinks[user].expect(round, snrs[user]) for user in range(2)])
+
+    def claim(self, round: int, rate: float) -> int | None:
+        """How well this relay could do if it steered ``round``: 0 is best, and None is useless."""
+        if (gains := self._gains(Stage.UPLINK, round)) is None:
+            gains = self._gains(Stage.UPLINK, round - self._schedule.steering_lag)
+        margin = 0.0 if gains is None else best_aligned_rate(gains, self._error()) - rate
+        if margin < _LEAST_CLAIM:
+            return None
+        return max(CLAIM_LEVELS - 1 - int((margin - _LEAST_CLAIM) / _CLAIM_STEP), 0)
+
+    def steer(self, round: int, rate: float) -> int | None:
+        """The feedback for ``round``, if both users have been sounded."""
+        if (gains := self._gains(Stage.UPLINK, round)) is None:
+            return None
+        self._plans[round] = self._steering.plan(gains, self._error(), rate)
+        return self._plans[round].word
+
+    def check(self, round: int, estimates: list[ChannelEstimate]) -> tuple[bool, float | None]:
+        """Whether this relay had the uplink aligned, and its phase error in degrees."""
+        if (plan := self._plans.pop(round, None)) is None:
+            return False, None
+        error = float(np.angle(np.vdot(estimates[0].response, estimates[1].response)))
+        self._phase_variance += (min(error**2, 1.0) - self._phase_variance) / _PHASE_MEMORY
+        return plan.aligned, math.degrees(error)

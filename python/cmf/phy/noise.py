@@ -1,0 +1,57 @@
+"""The noise along a burst: its usual level, and the symbols that interference has hit."""
+
+import math
+
+import numpy as np
+
+from .fitting import kernel
+
+_SPILL_LIMIT = 3.2  # Times the usual. Noise on 11 carriers gets there once in a million symbols.
+_MEMORY = 6  # Bursts.
+_DOUBTFUL, _CHANGED = 2.5, 4.0  # Deviations. A doubtful estimate is met half way.
+
+
+@kernel
+def excess_spill(spill: np.ndarray) -> np.ndarray:
+    """The power of interference in each symbol, as the unused carriers show it; mostly zero."""
+    # The lowest third is noise even in a burst that is half hit.
+    usual = np.sort(spill)[len(spill) // 3] / 0.85
+    return np.where(spill > _SPILL_LIMIT * usual, spill - usual, 0.0)
+
+
+@kernel
+def judge_errors(errors: np.ndarray, rows: np.ndarray, excess: np.ndarray) -> tuple[float, bool]:
+    """The errors' total in clean symbols, and whether they show more interference.
+
+    Interference inside the band leaves the unused carriers alone. It is added to ``excess``.
+    """
+    usable = errors[excess[rows] == 0]
+    if not len(usable):
+        return errors.sum(), False
+    usual = np.median(usable) / math.log(2)
+    totals, counts = np.zeros(len(excess)), np.zeros(len(excess))
+    for pilot in range(len(errors)):
+        totals[rows[pilot]] += errors[pilot]
+        counts[rows[pilot]] += 1
+    found = False
+    for row in range(len(excess)):
+        limit = usual * (1.5 * counts[row] + 4 * math.sqrt(counts[row]) + 9)
+        if excess[row] == 0 and totals[row] > limit + 1e-30:
+            excess[row], found = totals[row] / counts[row], True
+    return usable.sum(), found
+
+
+class NoiseLevel:
+    """Steadies the noise estimates of a row of bursts. One burst's is only good to half a dB."""
+
+    def __init__(self) -> None:
+        self._level = self._count = 0.0
+
+    def steady(self, measured: float, freedom: float) -> float:
+        """``measured`` came from ``freedom`` samples. A real change is followed at once."""
+        surprise = abs(math.log(measured / self._level)) if self._count else 0.0
+        if surprise > _DOUBTFUL / math.sqrt(freedom):
+            self._count = 0 if surprise > _CHANGED / math.sqrt(freedom) else 1
+        self._count = min(self._count + 1, _MEMORY)
+        self._level = (self._level * (self._count - 1) + measured) / self._count
+        return self._level

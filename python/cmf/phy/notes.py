@@ -1,0 +1,90 @@
+"""Notes: words of a single symbol, which need no pilots.
+
+Each carrier's phase is its neighbour's, turned by two bits. Once a note is decoded all of it is
+known, so the users' notes also sound their channels.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from .estimation import ChannelEstimate, Estimator
+from .fitting import kernel, power_of
+from .golay import WordCode
+from .ofdm import BASIC, Numerology
+
+_CLEAN = np.ones(1, bool)
+_LEAST_AGREEMENT = 0.62  # Noise that happens to pass the CRC seldom agrees this well.
+
+
+@kernel
+def _chain(signs: np.ndarray, size: float) -> np.ndarray:
+    """Bits 00 keep the phase, 10 turn it a quarter, 11 a half, and 01 three quarters."""
+    cells = np.empty(len(signs) // 2 + 1, np.complex64)
+    cells[0] = size
+    for step in range(len(cells) - 1):
+        cells[step + 1] = cells[step] * complex(signs[2 * step], signs[2 * step + 1]) * (0.5 - 0.5j)
+    return cells
+
+
+@kernel
+def _steps(cells: np.ndarray) -> np.ndarray:
+    """Soft bits, scaled so that without noise their mean size is 1."""
+    soft, total = np.empty(2 * len(cells) - 2), 1e-60
+    for step in range(len(cells) - 1):
+        turn = np.complex128(cells[step + 1]) * np.conj(cells[step]) * (1 + 1j)
+        soft[2 * step], soft[2 * step + 1] = turn.real, turn.imag
+        total += (power_of(cells[step]) + power_of(cells[step + 1])) / 2
+    return soft * ((len(cells) - 1) / total)
+
+
+class Note:
+    """A word on every ``senders``-th carrier of one symbol, from the ``sender``-th on."""
+
+    def __init__(
+        self,
+        label: str,
+        numerology: Numerology,
+        bits: int,
+        crc_bits: int,
+        sender: int = 0,
+        senders: int = 1,
+    ) -> None:
+        self._numerology = numerology
+        self._columns = slice(sender, None, senders)
+        self._size = math.sqrt(senders)
+        self._code = WordCode(label, bits, crc_bits, 2 * (numerology.width // senders - 1))
+
+    @functools.cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self._numerology, np.arange(self._numerology.width)[self._columns], 1)
+
+    def grid(self, value: int) -> np.ndarray:
+        grid = np.zeros((1, self._numerology.width), np.complex64)
+        grid[0, self._columns] = _chain(self._code.signs(value), self._size)
+        return grid
+
+    def decode(self, grid: np.ndarray) -> int | None:
+        soft = _steps(grid[0, self._columns])
+        value = self._code.decode(soft)
+        if value is None or self._code.signs(value) @ soft < _LEAST_AGREEMENT * np.abs(soft).sum():
+            return None
+        return value if soft.any() else None
+
+    def measure(self, grid: np.ndarray, value: int) -> ChannelEstimate:
+        """The channel, given what was decoded. One symbol says little about the noise."""
+        return self._estimator(grid, _chain(self._code.signs(value), self._size), _CLEAN, 0.0)
+
+    def power(self, grid: np.ndarray) -> float:
+        """The sender's power and the noise's, which is all that an undecoded note shows."""
+        cells = grid[0, self._columns]
+        return float(np.vdot(cells, cells).real) / len(cells) / self._size**2
+
+
+FEEDBACK = Note("feedback", BASIC, bits=37, crc_bits=11)
+
+
+@functools.cache
+def sounding(numerology: Numerology, user: int) -> Note:
+    return Note(f"sounding {user}", numerology, bits=15, crc_bits=9, sender=user, senders=2)

@@ -1,0 +1,64 @@
+"""Guesses at how a channel's power is spread in delay, and the responses that each one allows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .ofdm import Numerology
+
+_LEAST_SPREAD = 0.04  # Samples. Anything narrower is flat, to 30 dB.
+_SPREAD_STEP = 3.0
+_NEGLIGIBLE = 3e-5  # Of the channel's power.
+
+
+class Priors(NamedTuple):
+    """For each delay profile, the eigenvectors of the channel's covariance on the pilots."""
+
+    starts: np.ndarray
+    """Profile h has the vectors from ``starts[h]`` up to ``starts[h + 1]``."""
+    strengths: np.ndarray
+    """The eigenvalues, for a channel of power 1."""
+    on_pilots: np.ndarray
+    """Shape (vectors, 2, pilots): real and imaginary parts, apart so that products vectorise."""
+    on_carriers: np.ndarray
+    """Shape (vectors, carriers): the same vectors, continued over the whole band."""
+
+
+def covariance(frequencies: np.ndarray, delays: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """Of a channel of power 1, at ``frequencies`` in cycles a sample."""
+    paths = np.exp(-2j * np.pi * np.outer(frequencies, delays))
+    return np.einsum("ad,bd->ab", paths * (powers / powers.sum()), paths.conj())
+
+
+def decaying(spread: float, earliest: float, latest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Delays and their powers, which fall away from the strongest path, and faster before it."""
+    delays = np.linspace(max(earliest, -5 * spread), min(latest, 10 * spread), 121)
+    return delays, np.exp(-np.abs(delays) / np.where(delays < 0, spread / 2, spread))
+
+
+def priors_for(numerology: Numerology, columns: np.ndarray) -> Priors:
+    """From one path to a full prefix. All but the last count from the strongest path."""
+    prefix, frequencies = numerology.prefix, numerology.carriers / numerology.size
+    profiles, spread = [(np.zeros(1), np.ones(1))], _LEAST_SPREAD
+    while spread < prefix / 6:
+        profiles.append(decaying(spread, -prefix / 4, 3 * prefix / 4))
+        spread *= _SPREAD_STEP
+    window = np.linspace(-prefix / 2, prefix - numerology.margin, 4 * prefix)
+    profiles.append((window, np.ones(len(window))))
+
+    strengths, on_pilots, on_carriers = [], [], []
+    for delays, powers in profiles:
+        across = covariance(frequencies, delays, powers)[:, columns]
+        values, vectors = np.linalg.eigh(across[columns])
+        # A few pilots stay unfitted, to show the noise.
+        count = min(int(np.sum(values > _NEGLIGIBLE * len(columns))), len(columns) * 3 // 4)
+        values, vectors = values[-count:], vectors[:, -count:]
+        strengths.append(values)
+        on_pilots.append(np.stack([vectors.real.T, vectors.imag.T], axis=1))
+        on_carriers.append(np.einsum("cp,pv->vc", across, vectors / values))
+    return Priors(
+        np.cumsum([0, *map(len, strengths)]),
+        np.concatenate(strengths),
+        np.ascontiguousarray(np.concatenate(on_pilots)),
+        np.ascontiguousarray(np.concatenate(on_carriers)),
+    )
