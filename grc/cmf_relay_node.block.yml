@@ -44,6 +44,11 @@ parameters:
     dtype: file_save
     default: ''
     hide: part
+-   id: cores
+    label: Cores
+    dtype: int
+    default: 1
+    hide: part
 
 inputs:
 -   domain: stream
@@ -70,6 +75,7 @@ asserts:
 - ${ len(powers_db) == 3 }
 - ${ 0 <= back_off_db <= 60 }
 - ${ abs(tx_advance) <= 512 }
+- ${ 1 <= cores <= 8 }
 
 templates:
     imports: from gnuradio import cmf
@@ -83,6 +89,7 @@ templates:
             back_off_db=${back_off_db},
             tx_advance=${tx_advance},
             recording=${recording},
+            cores=${cores},
         )
 
 documentation: |-
@@ -106,5 +113,6 @@ documentation: |-
     Back-off (dB): How far a burst's RMS lies below full scale, in dB.
     TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
     Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
+    Cores: With 2 or more, one takes the samples while the others decode. The bursts and the records stay the same to the bit.
 
 file_format: 1

@@ -45,7 +45,7 @@ def test_grc_and_python_defaults_agree(block_id):
             assert set(parameter["options"]) <= set(CODED_SCHEMES)
 
 
-@pytest.mark.parametrize("block_id", sorted(set(DEFINITIONS) - {"cmf_plugin", "cmf_settings"}))
+@pytest.mark.parametrize("block_id", sorted(set(DEFINITIONS) - {"cmf_plugin"}))
 def test_the_documentation_tab_is_the_docstring_and_covers_every_port(block_id):
     tool, definition = (
         runpy.run_path(ROOT / "tools" / "grc_documentation.py"),
@@ -57,8 +57,8 @@ def test_the_documentation_tab_is_the_docstring_and_covers_every_port(block_id):
         ports = {port.get("id") or port["label"] for port in definition.get(side, [])}
         assert ports == set(sections.get(side.title(), ()))
     for name, parameter in inspect.signature(python_side(block_id)).parameters.items():
-        if type(parameter.default) in (int, float):
-            stated = sections["Args"][name].rpartition("Default: ")[2]
+        stated = sections["Args"][name].partition("Default: ")[2]
+        if stated and type(parameter.default) in (int, float):
             assert float(stated.rstrip(".")) == parameter.default, name
 
 

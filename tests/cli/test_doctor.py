@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from gnuradio.cmf.channel.fading import complex_noise
@@ -71,3 +73,9 @@ def test_leakage_below_the_noise_shows_the_delay_and_noise_alone_shows_none(dela
         for _ in range(20)
     ]
     assert leakage.delay(windows) == (delay if delay is None else pytest.approx(delay, abs=0.1))
+
+
+def test_alone_it_tells_the_highest_sample_rate_that_the_host_holds(capsys):
+    assert main(["doctor"]) == 0
+    rates = re.findall(r"holds up to ([\d.]+) MS/s as a relay", capsys.readouterr().out)
+    assert len(rates) == 2 and min(map(float, rates)) > 0

@@ -65,6 +65,8 @@ class MessageBlock(gr.basic_block):
         self._shell: Shell | None = None
         self.dropped = 0
         """PDUs that were malformed, or came when the queue was full."""
+        self.on_record: Callable[[Any], None] = lambda record: None
+        """Is called with each record that goes to ``log``, wired or not, on this block's thread."""
         self._inputs: list[str] = []
         self._outputs = {port: pmt.intern(port) for port in outputs}
         for port in self._outputs.values():
@@ -130,6 +132,10 @@ class MessageBlock(gr.basic_block):
     def _publish(self, port: str, message: Any) -> None:
         if self._wired(port):
             self._post_pdu(port, to_pdu(message))
+
+    def _log_record(self, record: Any) -> None:
+        self.on_record(record)
+        self._publish("log", record)
 
     def _wired(self, port: str) -> bool:
         return not pmt.is_null(self.message_subscribers(self._outputs[port]))

@@ -4,9 +4,11 @@ The link waits for every answer, so a message that cannot be handled is dropped,
 silence.
 """
 
+import bisect
 import contextlib
 import weakref
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +23,7 @@ from ..protocol.messages import (
     Downlink,
     Equation,
     Flag,
+    RelayRecord,
     Report,
     Status,
     Uplink,
@@ -99,7 +102,7 @@ class HostedDecoder(UserDecoder):
             scheme,
             self.outlet or self._path,
             deliver=lambda datagram: host._post_pdu("out", datagram_to_pdu(datagram)),
-            log=lambda record: host._publish("log", record),
+            log=host._log_record,
         )
 
     def decode(self, downlink: Downlink) -> Report:
@@ -135,23 +138,40 @@ class HostedComputer(Computer):
     ) -> None:
         super().__init__(*options)
         self._host, self._watch = host, watch
+        self._begun: dict[int, Future[Equation]] = {}
+
+    def begin(self, workers: Executor, uplink: Uplink) -> Future[Equation]:
+        """Have ``workers`` start on what ``compute`` will be asked for."""
+        self._begun[id(uplink)] = workers.submit(super().compute, uplink)
+        return self._begun[id(uplink)]
 
     def compute(self, uplink: Uplink) -> Equation:
         self._watch(uplink)
-        return _answer(
-            self._host, super().compute, uplink, lambda: Equation(uplink.round, uplink.rate)
-        )
+        begun = self._begun.pop(id(uplink), None)
+        work = super().compute if begun is None else lambda uplink: begun.result()
+        return _answer(self._host, work, uplink, lambda: Equation(uplink.round, uplink.rate))
 
 
 class HostedSelector(Selector):
-    """It publishes at the host's ``log``."""
+    """It logs at the host. ``held`` records wait, so that they leave in their rounds' order."""
 
-    def __init__(self, host: MessageBlock, relay: int, relays: int, levels: int) -> None:
-        super().__init__(relay, relays, levels, lambda record: host._publish("log", record))
-        self._host = host
+    def __init__(
+        self, host: MessageBlock, relay: int, relays: int, levels: int, held: int = 0
+    ) -> None:
+        super().__init__(relay, relays, levels, self._hold)
+        self._host, self._held = host, held
+        self._records: list[RelayRecord] = []
 
     def offer(self, equation: Equation) -> Flag | Broadcast:
         return _answer(self._host, super().offer, equation, lambda: Flag(equation.round))
 
     def resolve(self, heard: Flag) -> Broadcast:
         return _answer(self._host, super().resolve, heard, lambda: Broadcast(heard.round))
+
+    def flush(self, keep: int = 0) -> None:
+        while len(self._records) > keep:
+            self._host._log_record(self._records.pop(0))
+
+    def _hold(self, record: RelayRecord) -> None:
+        bisect.insort(self._records, record, key=lambda each: each.round)
+        self.flush(self._held)

@@ -2,20 +2,30 @@
 
 import functools
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+import pmt
+
+from ..errors import check_integer
 from ..files import prepare_output
 from ..modem.relay import RelayModem
+from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..modem.transmitter import BACK_OFF_DB
 from ..modem.user import UserModem
 from ..protocol.computer import ATTEMPTS, node_powers
 from ..protocol.encoder import PATIENCE, QUEUE_DEPTH
+from ..protocol.messages import Uplink
 from ..protocol.nodes import Relay, User
 from .base import handler
 from .hosted import HostedComputer, HostedDecoder, HostedEncoder, HostedSelector
 from .pdu import Pmt, datagram_from_pdu
 from .sampler import Sampler
+
+MAX_CORES = 8
+
+_DECODED = "decoded"
 
 
 class _Node(Sampler):
@@ -133,6 +143,8 @@ class relay_node(_Node):
         tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
             in samples. Default: 0.
         recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
+        cores: With 2 or more, one takes the samples while the others decode. The bursts and the
+            records stay the same to the bit. Default: 1.
 
     Inputs:
         rx: Samples with rx_time tags, from a USRP Source or simulated_air.
@@ -154,12 +166,40 @@ class relay_node(_Node):
         back_off_db: float = BACK_OFF_DB,
         tx_advance: float = 0,
         recording: str | Path = "",
+        cores: int = 1,
     ) -> None:
         super().__init__("relay_node", ["uplink", "log"])
+        self._cores = check_integer("cores", cores, 1, MAX_CORES)
         powers, watch = node_powers(0, powers_db), functools.partial(self._publish, "uplink")
         self.compute = HostedComputer(
             self, settings.scheme, front_end, attempts, powers, watch=watch
         )
-        self.selector = HostedSelector(self, relay, settings.relays, settings.timer_levels)
+        # A decoding that failed is logged as soon as it is known, which depends on the other cores.
+        held = Schedule(settings).depth + 1 if cores > 1 else 0
+        self.selector = HostedSelector(self, relay, settings.relays, settings.timer_levels, held)
         end = Relay(self.compute, self.selector)
-        self._attach(RelayModem, relay, end, settings, back_off_db, tx_advance, recording)
+        modem = self._attach(RelayModem, relay, end, settings, back_off_db, tx_advance, recording)
+        if cores > 1:
+            modem.decode_ahead = self._decode_ahead
+            self._listen(_DECODED, self._on_decoded)
+
+    def _decode_ahead(self, uplink: Uplink) -> Future:
+        decoding = self.compute.begin(self._workers, uplink)
+        decoding.add_done_callback(lambda _: self._post(pmt.intern(_DECODED), pmt.PMT_T))
+        return decoding
+
+    @handler
+    def _on_decoded(self, message: Pmt) -> None:
+        self._modem.backlog.catch_up()
+
+    def _resume(self) -> None:
+        super()._resume()
+        if self._cores > 1:
+            self._workers = ThreadPoolExecutor(self._cores - 1, "cmf_decoder")
+
+    def _pause(self) -> None:
+        if self._cores > 1:
+            self._attempt(self._modem.backlog.finish)
+            self._workers.shutdown()
+            self.selector.flush()
+        super()._pause()

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..channel.air import Air
+from ..modem.beacon import MAX_ADVANCE
+from ..modem.settings import LATENCY_UNIT
 from ..modem.transmitter import Burst
 from ..protocol.messages import Status, Sync
-from ..simulation.network import step_for
 
 _STEPS_AHEAD = 4
 
@@ -23,7 +24,7 @@ class Pacing:
 
     def __init__(self, air: Air, latency: int, end: float, ports: Sequence[str]) -> None:
         self._air, self._end, self._ports = air, end, ports
-        self._samples = step_for(latency) // _STEPS_AHEAD
+        self._samples = (latency - MAX_ADVANCE - LATENCY_UNIT) // _STEPS_AHEAD
         self._messages: list[collections.deque[Burst | Sync]] = [collections.deque() for _ in ports]
         self._syncs = [Sync() for _ in ports]
         # For the last few steps, each node's time at the step's end.

@@ -22,6 +22,7 @@ _TYPE = pmt.intern("type")
 _TX_TIME = pmt.intern("tx_time")
 _ROUND = pmt.intern("round")
 _VECTOR_FIELDS = ("samples", "symbols")
+_FRACTION_DIGITS = 5  # What lies beyond is the rounding of the timestamp's double.
 _LARGEST = 1e12  # So that squares and their sums stay finite in single precision.
 
 _MAKERS: dict[Any, Callable[[int, int], Pmt]] = {
@@ -199,12 +200,18 @@ def to_timestamp(time: int, samp_rate: float) -> Pmt:
 
 def from_timestamp(stamp: Pmt | None, samp_rate: float) -> int:
     """The nearest sample count to such a tuple."""
+    return split_timestamp(stamp, samp_rate)[0]
+
+
+def split_timestamp(stamp: Pmt | None, samp_rate: float) -> tuple[int, float]:
+    """That count, and the part of a sample, from -0.5 to 0.5, by which the tuple exceeds it."""
     try:
         seconds = pmt.to_uint64(pmt.tuple_ref(stamp, 0))
         fraction = pmt.to_double(pmt.tuple_ref(stamp, 1))
         numerator, denominator = float(samp_rate).as_integer_ratio()
         whole, rest = divmod(seconds * numerator, denominator)
-        return whole + round(rest / denominator + fraction * samp_rate)
+        more = rest / denominator + fraction * samp_rate
+        return whole + round(more), round(more - round(more), _FRACTION_DIGITS)
     except (ValueError, TypeError, RuntimeError, IndexError, OverflowError):
         raise InputError("a time must be a tuple of whole seconds and a fraction") from None
 

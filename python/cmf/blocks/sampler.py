@@ -1,11 +1,12 @@
 """What the modem and node blocks share: samples with their times in, and timed bursts out."""
 
 import collections
+import functools
 import logging
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pmt
@@ -20,7 +21,9 @@ from ..protocol.messages import Status, Sync
 from ..recordings.recorder import Recorder
 from .base import MessageBlock, handler, optional_path
 from .native import array_at
-from .pdu import Pmt, burst_to_pdu, from_timestamp
+from .pdu import Pmt, burst_to_pdu, split_timestamp
+
+M = TypeVar("M", bound=Modem)
 
 RX_TIME = pmt.intern("rx_time")
 SYNC = pmt.intern("cmf_sync")
@@ -47,8 +50,8 @@ class Sampler(MessageBlock):
 
     def __init__(self, name: str, outputs: Sequence[str]) -> None:
         super().__init__(name, ["bursts", *outputs], in_sig=[np.complex64])
-        self._time = 0
-        self._stamped: int | None = None
+        self._time, self._fraction = 0, 0.0
+        self._stamped: tuple[int, float] | None = None
         self._sync_times: collections.deque[int] = collections.deque()
         self._simulated = self._failed = False
         self._ended_at: int | None = None
@@ -86,19 +89,21 @@ class Sampler(MessageBlock):
 
     def _attach(
         self,
-        kind: Callable[..., Modem],
+        kind: Callable[..., M],
         index: int,
         end: Any,
         settings: Settings,
         back_off_db: float,
         tx_advance: float,
         recording: str | Path,
-    ) -> None:
-        self._modem = modem = kind(index, end, settings, self._transmit, back_off_db, tx_advance)
+    ) -> M:
+        modem = kind(index, end, settings, self._transmit, back_off_db, tx_advance)
+        self._modem: Modem = modem
         warm_up(settings)
         if path := optional_path(recording):
             self._recorder = Recorder(path, modem.name, settings)
             modem.on_heard = self._recorder.annotate
+        return modem
 
     def _resume(self) -> None:
         self._stamped = None
@@ -156,9 +161,9 @@ class Sampler(MessageBlock):
             self._on_simulated_air()
 
     def _set_time(self, stamp: Pmt) -> None:
-        time = from_timestamp(stamp, self._modem.samp_rate)
+        time = split_timestamp(stamp, self._modem.samp_rate)
         if time != self._stamped:  # Paths that split and join again bring each tag twice.
-            self._time = self._stamped = time
+            self._time, self._fraction = self._stamped = time
 
     def _feed(self, samples: np.ndarray) -> None:
         while self._sync_times and self._sync_times[0] <= self._time + len(samples):
@@ -166,14 +171,15 @@ class Sampler(MessageBlock):
             count = max(time - self._time, 0)
             self._receive(samples[:count])
             samples = samples[count:]
-            self._publish("bursts", Sync(self._modem.status, time))
+            sync = Sync(self._modem.status, time)
+            self._modem.backlog.add(functools.partial(self._publish, "bursts", sync))
         self._receive(samples)
 
     def _receive(self, samples: np.ndarray) -> None:
         if len(samples):
             if self._recorder is not None:
-                self._recorder.write(self._time, samples, self._modem.samp_rate)
-            self._modem.receive(self._time, samples)
+                self._recorder.write(self._time, samples, self._modem.samp_rate, self._fraction)
+            self._modem.receive(self._time, samples, self._fraction)
             self._time += len(samples)
 
     def _adopt_rate(self, actual: float) -> None:

@@ -1,20 +1,28 @@
-"""``cmf bench``: speed and memory, all in one run on one core."""
+"""``cmf bench``: speed and memory, all in one run, beside a yardstick."""
 
 import argparse
 import json
 import os
 from typing import Any
 
-from ..errors import check_number
+from ..errors import check_number, choose
 from . import options
 
 _VERSION = 1
+_WIDE_RATE = 4  # A-CMF's best in that scenario, at 20 dB.
+_WORKLOADS = {
+    "long": "rate 1, long frames",
+    "short": "rate 1, short frames",
+    "high": "rate 5, long frames",
+    "wide": f"a-cmf in wide, rate {_WIDE_RATE:g}",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     add = options.group(parser, "effort")
     add("--seconds", 0.5, "to time each figure for", type=options.seconds, metavar="S")
+    add("--nodes", ",".join(_WORKLOADS), "the airs to time whole nodes on", metavar="NAME[,NAME]")
 
 
 def _table(results: dict[str, Any]) -> str:
@@ -37,30 +45,57 @@ def _table(results: dict[str, Any]) -> str:
     lines += [
         f"  GNU Radio's K=7 Viterbi decoder: {viterbi / 1e6:.1f}",
         "",
-        "Whole nodes on recorded air: rate 1, long frames, 2 relays, 20 dB",
-        "  node    MS/s  turnaround, ms: median   99th  ready, s  peak MB  decoded",
+        "Whole nodes on recorded air, with 2 relays. Two cores are timed by the wall's clock.",
+        f"  {'':18}   MS/s  of Viterbi  turnaround, ms: median   99th  ready, s  peak MB  decoded",
     ]
-    lines += [
-        f"  {role:<5}{row['samples_per_second'] / 1e6:7.1f}{row['turnaround_median'] * 1e3:24.2f}"
-        f"{row['turnaround_99th'] * 1e3:7.2f}{row['ready_seconds']:10.1f}"
-        f"{row['peak_memory_bytes'] / 1e6:9.0f}{row['decoded_share']:9.0%}"
-        for role, row in results["nodes"].items()
-    ]
+    for name, nodes in results["workloads"].items():
+        lines.append(f"  {_WORKLOADS[name]}")
+        lines += [_node_line(role, row, viterbi) for role, row in nodes.items()]
     return "\n".join(lines)
+
+
+def _node_line(role: str, row: dict[str, float], viterbi: float) -> str:
+    speed = row["samples_per_second" if role in ("user", "relay") else "samples_per_wall_second"]
+    return (
+        f"    {role.replace('_', ' '):18}{speed / 1e6:5.1f}{speed / viterbi:12.3f}"
+        f"{row['turnaround_median'] * 1e3:24.2f}{row['turnaround_99th'] * 1e3:7.2f}"
+        f"{row['ready_seconds']:10.1f}{row['peak_memory_bytes'] / 1e6:9.0f}"
+        f"{row['decoded_share']:9.0%}"
+    )
+
+
+def _time_nodes(name: str, rounds: int, processors: list[int]) -> dict[str, dict[str, float]]:
+    from ..flowgraphs.node_speed import TWO_CORES, node_speeds
+    from ..flowgraphs.recorded_air import Workload
+    from ..modem.settings import Settings
+    from ..simulation import load_scenario
+
+    roles = ["user", "relay"]
+    if name == "wide":
+        workload = Workload(load_scenario(name).settings("a-cmf", _WIDE_RATE, "long"), name)
+        roles += [TWO_CORES] if len(processors) > 1 else []
+    else:
+        length = "short" if name == "short" else "long"
+        workload = Workload(Settings(rate=5 if name == "high" else 1, length=length))
+    return node_speeds(rounds, workload, roles, processors)
 
 
 def run(arguments: argparse.Namespace) -> int:
     seconds = check_number("seconds", arguments.seconds, 0.001, 10)
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # Before any library starts threads.
+    names = [choose("nodes", name, _WORKLOADS) for name in arguments.nodes.split(",")]
+    processors = sorted(os.sched_getaffinity(0), reverse=True)
+    os.sched_setaffinity(0, processors[:1])  # Before any library starts threads.
     from ..experiments import kernel_speed
-    from ..flowgraphs import node_speed
+    from ..flowgraphs.node_speed import viterbi_speed
 
-    results = {
+    rounds = 50 + int(1000 * seconds)
+    results: dict[str, Any] = {
         "version": _VERSION,
         "ecv_searches_per_second": kernel_speed.ecv_searches(seconds),
         "code_bits_per_second": kernel_speed.code_speeds(seconds),
-        "viterbi_bits_per_second": node_speed.viterbi_speed(seconds),
-        "nodes": node_speed.node_speeds(rounds=50 + int(1000 * seconds)),
+        "viterbi_bits_per_second": viterbi_speed(seconds),
+        "workloads": {name: _time_nodes(name, rounds, processors) for name in names},
     }
+    results["nodes"] = results["workloads"].get("long", {})
     print(json.dumps(results) if arguments.json else _table(results))
     return 0

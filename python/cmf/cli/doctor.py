@@ -58,6 +58,10 @@ def run(arguments: argparse.Namespace) -> int:
     faults = _show("Installation", check_installation())
     if arguments.file and not faults:
         faults = _check_testbed(arguments.file, arguments.name, arguments.transmit)
+    elif not faults:
+        from ..flowgraphs.doctor.host_check import survey
+
+        _show("This host, at rate 1 with two relays", survey())
     if faults:
         raise RunError(f"{faults} {'fault' if faults == 1 else 'faults'} to mend")
     return 0

@@ -1,36 +1,32 @@
 """How fast whole nodes are, on recorded air, and GNU Radio's Viterbi decoder as a yardstick."""
 
 import multiprocessing
+import os
 import re
 import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, fec, gr
+from gnuradio import blocks, fec, gr, pdu
 
 from ..blocks.base import MessageBlock, handler
 from ..blocks.nodes import relay_node, user_node
 from ..blocks.pdu import Pmt, is_burst
 from ..blocks.remote import Mailbox
 from ..blocks.sampler import SYNC
-from ..blocks.tap import RecordTap
-from ..channel.air import Air
 from ..modem.schedule import Schedule
-from ..modem.settings import Settings
 from ..protocol.messages import RelayRecord, UserRecord
-from ..protocol.rate_control import AUTO
-from ..simulation.network import Network
-from ..units import from_db
 from . import interruptible
+from .recorded_air import RecordedAir, Workload, record
 
-_SETTINGS = Settings(rate=1, length="long", relays=2)
-_NODES = {"user": 0, "relay": 2}
+TWO_CORES = "relay_on_two_cores"
+
 _PACKET = 2000  # Samples, about what a radio hands over at once.
+_BURST_BUFFER = 1 << 16
 _VITERBI_FRAME = 4096
 
 
@@ -52,55 +48,41 @@ def viterbi_speed(seconds: float) -> float:
 
 
 def node_speeds(
-    rounds: int, settings: Settings = _SETTINGS, roles: Sequence[str] = tuple(_NODES)
+    rounds: int, workload: Workload, roles: Sequence[str], processors: Sequence[int] = ()
 ) -> dict[str, dict[str, float]]:
-    """Each node runs in a fresh process, so that its memory and start-up are its own."""
+    """Time a ``user``, a ``relay`` or a ``relay_on_two_cores`` over so many rounds.
+
+    Each runs in a fresh process, so that its memory and start-up are its own, and on the first one
+    or two of ``processors``, if any are given.
+    """
     with tempfile.TemporaryDirectory() as directory:
-        _record(Path(directory), settings, rounds)
+        air = record(Path(directory), workload, rounds)
         speeds = {}
         for role in roles:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                speeds[role] = process.submit(_measure, role, Path(directory), settings).result()
+                speeds[role] = process.submit(_measure, role, air, processors).result()
         return speeds
 
 
-def _record(directory: Path, settings: Settings, rounds: int) -> None:
-    """What user A and relay 0 hear while both users send more than they can finish."""
-    (directory / "sent").write_bytes(np.random.default_rng(0).bytes(2200 * rounds))
-    snr_db = 14 + 6 * (3 if settings.rate == AUTO else float(settings.rate))
-    air = Air(settings.relays, (from_db(snr_db),) * 3, shared_reference=settings.shared_reference)
-    network = Network(settings, air)
-    users = [network.start_user(user, directory / "sent", directory / "got") for user in range(2)]
-    while air.time < rounds * network.period:
-        heard = network.step()
-        for role, node in _NODES.items():
-            with (directory / role).open("ab") as file:
-                file.write(heard[node][1].tobytes())
-    for user in users:
-        user.decoder.incoming.close()
+def _cores(role: str) -> int:
+    return 2 if role == TWO_CORES else 1
 
 
-def _node(role: str, directory: Path, settings: Settings) -> user_node | relay_node:
-    if role == "relay":
-        return relay_node(0, settings)
-    return user_node(0, settings, directory / "sent", directory / "got", seed=0)
+def _node(role: str, air: RecordedAir) -> user_node | relay_node:
+    if role == "user":
+        return user_node(0, air.settings, air.sent_file, air.directory / "got", seed=0)
+    return relay_node(air.relay, air.settings, cores=_cores(role))
 
 
-def _measure(role: str, directory: Path, settings: Settings) -> dict[str, float]:
-    node, graph = _node(role, directory, settings), gr.top_block()
+def _measure(role: str, air: RecordedAir, processors: Sequence[int]) -> dict[str, float]:
+    if processors:
+        os.sched_setaffinity(0, processors[: _cores(role)])
+    node = _node(role, air)
     ready = time.process_time()
-    records: list[Any] = []
-    tap, bursts = RecordTap(records.append), _SyncCatcher()
-    graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(directory / role)), node)
-    graph.msg_connect(node, "bursts", bursts, "in")
-    graph.msg_connect(node, "log", tap, "in")
-    interruptible.run(graph)
-    seconds = time.process_time() - ready
+    speeds = _throughput(node, role, air)
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    median, worst = np.percentile(_turnarounds(role, directory, settings), [50, 99])
-    return {
-        "samples_per_second": (directory / role).stat().st_size / gr.sizeof_gr_complex / seconds,
-        "decoded_share": float(np.mean([_succeeded(record) for record in records])),
+    median, worst = np.percentile(_turnarounds(role, air), [50, 99])
+    return speeds | {
         "turnaround_median": float(median),
         "turnaround_99th": float(worst),
         "ready_seconds": ready,
@@ -108,20 +90,44 @@ def _measure(role: str, directory: Path, settings: Settings) -> dict[str, float]
     }
 
 
-def _succeeded(record: UserRecord | RelayRecord) -> bool:
-    return record.received if isinstance(record, UserRecord) else record.decoded
+def _throughput(node: user_node | relay_node, role: str, air: RecordedAir) -> dict[str, float]:
+    """From the first steady round to the last, with the stock block that feeds a USRP sink."""
+    rounds: list[tuple[int, bool, float, float]] = []
+
+    def note(record: UserRecord | RelayRecord) -> None:
+        if record.round > air.steady_round:
+            good = record.received if isinstance(record, UserRecord) else record.decoded
+            rounds.append((record.round, good, time.process_time(), time.perf_counter()))
+
+    node.on_record = note
+    graph = gr.top_block()
+    source = blocks.file_source(gr.sizeof_gr_complex, str(air.samples_of(role)))
+    source.set_min_output_buffer(0, 4 * air.settings.latency_samples)
+    bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, "packet_len")
+    bursts.set_min_output_buffer(0, _BURST_BUFFER)
+    graph.connect(source, node)
+    graph.msg_connect(node, "bursts", bursts, "pdus")
+    graph.connect(bursts, blocks.null_sink(gr.sizeof_gr_complex))
+    interruptible.run(graph)
+    count, _, seconds, wall_seconds = np.ptp(np.array(rounds), axis=0)
+    samples = count * Schedule(air.settings).period
+    return {
+        "samples_per_second": float(samples / seconds),
+        "samples_per_wall_second": float(samples / wall_seconds),
+        "decoded_share": float(np.mean([good for _, good, *_ in rounds])),
+    }
 
 
-def _turnarounds(role: str, directory: Path, settings: Settings) -> np.ndarray:
+def _turnarounds(role: str, air: RecordedAir) -> np.ndarray:
     """For each round, the longest that the node took to be done with a packet of samples."""
-    node, graph, catcher = _node(role, directory, settings), gr.top_block(), _SyncCatcher()
-    source = _Pacer(np.fromfile(directory / role, np.complex64), catcher.syncs)
+    node, graph, catcher = _node(role, air), gr.top_block(), _SyncCatcher()
+    source = _Pacer(np.fromfile(air.samples_of(role), np.complex64), catcher.syncs)
     graph.connect(source, node)
     graph.msg_connect(node, "bursts", catcher, "in")
     interruptible.run(graph)
-    packets = -(-Schedule(settings).period // _PACKET)
-    waits = source.waits[len(source.waits) % packets :]
-    return np.reshape(waits, (-1, packets)).max(axis=1)
+    packets = -(-Schedule(air.settings).period // _PACKET)
+    waits = source.waits[air.steady_sample // _PACKET :]
+    return np.reshape(waits[len(waits) % packets :], (-1, packets)).max(axis=1)
 
 
 class _SyncCatcher(MessageBlock):

@@ -1,6 +1,7 @@
 """What users and relays share: finding the beacon, keeping time, and working the schedule."""
 
 import collections
+import functools
 import heapq
 import logging
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from ..protocol.messages import Status
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
+from .backlog import Backlog
 from .beacon import MAX_ADVANCE, Beacon, BeaconCodec
 from .clock import Clock
 from .history import History
@@ -42,6 +44,18 @@ _log = logging.getLogger(__name__)
 
 Step = Callable[[int], None]
 """What a node does about one stage, given the round."""
+
+
+Grid = tuple[Numerology, np.ndarray]
+
+
+class Aim(NamedTuple):
+    """The timestamp and the offsets of a burst, by the clock as it stood when that fell due."""
+
+    start: int
+    offsets: Offsets
+    missed: bool
+    """Its time went by in an overflow."""
 
 
 class _Task(NamedTuple):
@@ -80,6 +94,7 @@ class Modem:
         self.counts: collections.Counter[str] = collections.Counter()
         """Beacons heard and sent, bursts sent, and mishaps."""
         self.levels = Levels()
+        self.backlog = Backlog()
         self.status: int = Status.RUNNING
         """Of a user's exchange of files. A relay knows nothing of that."""
         self.complaint = ""
@@ -309,24 +324,27 @@ class Modem:
         start, _ = self._locate(self.schedule.start(stage, round, burst))
         self.on_heard(stage, round, start, self.schedule.spans[stage].burst)
 
-    def _aim(self, time: int, advance: float) -> tuple[int, Offsets] | None:
-        """The timestamp and the offsets of a burst; None if its time went by in an overflow."""
+    def _aim(self, time: int, advance: float) -> Aim:
         start, offsets = self._locate(time, advance - self._fraction)
-        if start <= self._history.end - _BLOCK:
-            self.counts["skipped_bursts"] += 1
-            return None
-        self.counts["bursts"] += 1
-        return start, self.transmitter.turned(start, offsets, self.samp_rate)
+        return Aim(start, offsets, missed=start <= self._history.end - _BLOCK)
 
-    def _send(
-        self, time: int, round: int, advance: float, *grids: tuple[Numerology, np.ndarray]
-    ) -> None:
+    def _send(self, time: int, round: int, advance: float, *grids: Grid) -> None:
         """Send grids, one straight after the other, as one burst."""
-        if (aim := self._aim(time, advance)) is not None:
-            start, offsets = aim
+        self.backlog.add(functools.partial(self._emit, self._aim(time, advance), round, *grids))
+
+    def _emit(self, aim: Aim, round: int, *grids: Grid) -> None:
+        """Only a job of the backlog may call it, so that bursts leave in order."""
+        if (offsets := self._release(aim)) is not None:
             gain = self.transmitter.amplitude
             parts = (numerology.modulate(grid, offsets, gain) for numerology, grid in grids)
-            self.transmitter.send(start, round, *parts)
+            self.transmitter.send(aim.start, round, *parts)
+
+    def _release(self, aim: Aim) -> Offsets | None:
+        """Count a burst, and give the offsets to modulate it with; None if it is too late."""
+        self.counts["skipped_bursts" if aim.missed else "bursts"] += 1
+        if aim.missed:
+            return None
+        return self.transmitter.turned(aim.start, aim.offsets, self.samp_rate)
 
     def _send_probe(self, time: int, round: int, node: int, advance: float) -> None:
         self._send(time, round, advance, (BASIC, PROBE.grid(ProbeWord(node, advance).pack())))

@@ -1,6 +1,8 @@
 """A relay on the air: it measures both users, races with flags, and broadcasts if it wins."""
 
+import functools
 from collections.abc import Callable
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -8,10 +10,11 @@ from ..lattice import choices_of
 from ..phy import notes
 from ..phy.estimation import ChannelEstimate
 from ..phy.noise import NoiseLevel
-from ..phy.ofdm import BASIC, Numerology
+from ..phy.ofdm import BASIC
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
+from .base import Aim, Grid
 from .member import NetworkMember
 from .outlook import Outlook
 from .schedule import CLAIM_LEVELS, Stage
@@ -33,6 +36,8 @@ class RelayModem(NetworkMember):
     ) -> None:
         super().__init__(relay, settings, transmit, back_off_db, tx_advance, mixer_frequency)
         self._end = end
+        self.decode_ahead: Callable[[Uplink], Future] | None = None
+        """Starts on another core the work that ``end.contend`` will be asked for."""
         self._hearing |= {
             Stage.SOUNDING: self._hear_sounding,
             Stage.UPLINK: self._hear_uplink,
@@ -146,6 +151,14 @@ class RelayModem(NetworkMember):
     # The race
 
     def _contend(self, uplink: Uplink) -> None:
+        # Where the race comes first, each decoding changes the next sounding's answer.
+        if self.decode_ahead is None or self.schedule.races_first:
+            self._bid(uplink, functools.partial(self._claim, uplink))
+        else:
+            decoding, claim = self.decode_ahead(uplink), self._claim(uplink)
+            self.backlog.add(lambda: self._bid(uplink, lambda: claim), uplink.round, decoding)
+
+    def _bid(self, uplink: Uplink, claim: Callable[[], int | None]) -> None:
         round, levels = uplink.round, self.settings.timer_levels
         slot = self._end.contend(uplink).slot
         if Stage.FLAGS not in self.schedule.spans:
@@ -153,20 +166,24 @@ class RelayModem(NetworkMember):
                 self._answers[round] = self._end.resolve(Flag(round))
         elif slot is not None:
             self._bids[round] = min(max(slot // self.settings.relays, 0), levels - 1)
-        elif self.schedule.steers and self._outlook is not None:
-            claim = self._outlook.claim(round + self.schedule.steering_lag, uplink.rate)
-            if claim is not None:
-                self._bids[round] = levels + claim
+        elif (level := claim()) is not None:
+            self._bids[round] = levels + level
+
+    def _claim(self, uplink: Uplink) -> int | None:
+        if not self.schedule.steers or self._outlook is None or self.settings.relays == 1:
+            return None
+        return self._outlook.claim(uplink.round + self.schedule.steering_lag, uplink.rate)
 
     def _send_flag(self, round: int) -> None:
-        if round not in self._bids or self._advice is None:
-            return
-        time = self.schedule.start(Stage.FLAGS, round, self._relay)
-        if (aim := self._aim(time, self._advice)) is not None:
-            flag = self.schedule.flags.modulate(
-                self._bids[round], aim[1], self.transmitter.amplitude
-            )
-            self.transmitter.send(aim[0], round, flag)
+        if self._advice is not None:
+            aim = self._aim(self.schedule.start(Stage.FLAGS, round, self._relay), self._advice)
+            self.backlog.add(functools.partial(self._emit_flag, aim, round), round)
+
+    def _emit_flag(self, aim: Aim, round: int) -> None:
+        if round in self._bids and (offsets := self._release(aim)) is not None:
+            gain = self.transmitter.amplitude
+            flag = self.schedule.flags.modulate(self._bids[round], offsets, gain)
+            self.transmitter.send(aim.start, round, flag)
 
     def _rival_bids(self, round: int, own: int) -> dict[int, int] | None:
         """Each rival's flag, by its id; None if this relay was deaf, or too new to take part."""
@@ -190,6 +207,7 @@ class RelayModem(NetworkMember):
         return bid + CLAIM_LEVELS + 1 if bid == last > 0 else bid
 
     def _hear_flags(self, round: int) -> None:
+        self.backlog.finish(round)
         if (own := self._bids.pop(round, None)) is None:
             return
         rivals, levels = self._rival_bids(round, own), self.settings.timer_levels
@@ -217,19 +235,24 @@ class RelayModem(NetworkMember):
             return
         rate = self._beacon_of(round).code.rate
         word = None if self._outlook is None else self._outlook.steer(round, rate)
-        grids = self._broadcast_grids(won)
-        if word is not None:
-            self._send(time, won, self.advance, (BASIC, notes.FEEDBACK.grid(word)), *grids)
-        elif grids:
-            self._send(self.schedule.start(Stage.BROADCAST, won), won, self.advance, *grids)
+        if word is None:
+            self._send_broadcast(won)
+            return
+        aim, note = self._aim(time, self.advance), (BASIC, notes.FEEDBACK.grid(word))
+        self.backlog.add(lambda: self._emit(aim, won, note, *self._broadcast_grids(won)))
 
     def _send_broadcast(self, round: int) -> None:
-        for burst, grid in enumerate(self._broadcast_grids(round)):
-            self._send(
-                self.schedule.start(Stage.BROADCAST, round, burst), round, self.advance, grid
-            )
+        aims = [
+            self._aim(self.schedule.start(Stage.BROADCAST, round, burst), self.advance)
+            for burst in range(self.schedule.spans[Stage.BROADCAST].count)
+        ]
+        self.backlog.add(functools.partial(self._emit_broadcast, aims, round))
 
-    def _broadcast_grids(self, round: int) -> list[tuple[Numerology, np.ndarray]]:
+    def _emit_broadcast(self, aims: list[Aim], round: int) -> None:
+        for aim, grid in zip(aims, self._broadcast_grids(round), strict=False):
+            self._emit(aim, round, grid)
+
+    def _broadcast_grids(self, round: int) -> list[Grid]:
         answer, heard = self._answers.pop(round, None), self._grids.pop(round, None)
         layout, count = self.schedule.broadcast_layout, self.schedule.spans[Stage.BROADCAST].count
         if answer is None or answer.symbols.size != count * len(layout.data_cells):

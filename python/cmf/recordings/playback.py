@@ -55,6 +55,7 @@ class Playback:
         node: Who recorded it, such as ``relay_0``. A raw file tells neither this nor the next two.
         settings: The network's.
         samp_rate: Samples a second.
+        fraction: The part of a sample by which the time of the last piece given was later.
         sample_count: None for a pipe. It is fixed on opening, so that playback ends even if the
             file is still growing.
     """
@@ -78,9 +79,9 @@ class Playback:
 
     def __iter__(self) -> Iterator[tuple[int, np.ndarray]]:
         last = _LAST_INDEX if self.sample_count is None else self.sample_count
-        captures = itertools.chain([(0, 0)], self._captures(), [(last, 0)])
+        captures = itertools.chain([(0, 0, 0.0)], self._captures(), [(last, 0, 0.0)])
         with self._open() as file:
-            for (first, time), (following, _) in itertools.pairwise(captures):
+            for (first, time, self.fraction), (following, *_) in itertools.pairwise(captures):
                 end = min(following, last)
                 for start in range(first, end, _PIECE):
                     count = min(end - start, _PIECE)
@@ -104,8 +105,8 @@ class Playback:
             _log.warning("%s is cut short: it ends within a sample", self.data)
         return count
 
-    def _captures(self) -> Iterator[tuple[int, int]]:
-        """Where the time jumps: the sample's place in the file, and its time."""
+    def _captures(self) -> Iterator[tuple[int, int, float]]:
+        """Where the time jumps: the sample's place in the file, its time, and the fraction."""
         return iter(())
 
     def _read(self, file: BinaryIO, count: int) -> np.ndarray:
@@ -128,7 +129,7 @@ class _SigmfPlayback(Playback):
             raise InputError(f"{self._meta}: {error}") from None
         super().__init__(data, datatype)
         self.files.append(self._meta)
-        last_capture = max((start for start, _ in self._captures()), default=0)
+        last_capture = max((start for start, *_ in self._captures()), default=0)
         present = math.inf if self.sample_count is None else self.sample_count
         if max(written or 0, last_capture) > present:
             _log.warning("%s is cut short: it breaks off after %d samples", data, present)
@@ -173,18 +174,18 @@ class _SigmfPlayback(Playback):
         datatype = check_choice("core:datatype", facts.get("core:datatype", "missing"), _PARTS)
         return datatype, _index(facts, "cmf:sample_count")
 
-    def _captures(self) -> Iterator[tuple[int, int]]:
+    def _captures(self) -> Iterator[tuple[int, int, float]]:
         previous = 0
         try:
             for name, value in metadata_reader.entries(self._meta):
                 if name == "captures":
-                    previous, time = self._read_capture(value, previous)
+                    previous, time, fraction = self._read_capture(value, previous)
                     if time is not None:
-                        yield previous, time
+                        yield previous, time, fraction
         except BrokenOff:
             return
 
-    def _read_capture(self, value: Any, previous: int) -> tuple[int, int | None]:
+    def _read_capture(self, value: Any, previous: int) -> tuple[int, int | None, float]:
         try:
             capture = json_text.check_object("it", value)
             if capture.get("core:header_bytes"):
@@ -192,7 +193,8 @@ class _SigmfPlayback(Playback):
             start = max((_index(capture, "core:sample_start") or 0) - self._offset, 0)
             if start < previous:
                 raise InputError("it starts before the capture ahead of it")
-            return start, _index(capture, "core:global_index")
+            fraction = check_number("cmf:fraction", capture.get("cmf:fraction", 0), -1, 1)
+            return start, _index(capture, "core:global_index"), fraction
         except InputError as error:
             raise InputError(f"{self._meta}, a capture: {error}") from None
 

@@ -56,12 +56,16 @@ class Recorder:
             self._metadata = MetadataWriter(meta, self._facts)
         self._count = self._capture_start = self._last_annotated = 0
         self._next_time: int | None = None
+        self._fraction = 0.0
         self._resumable = False
         self._bursts: list[tuple[int, int, str, int]] = []  # Start, length, stage, round.
 
-    def write(self, time: int, samples: np.ndarray, samp_rate: float) -> None:
-        """Append samples that start at ``time``. A jump in time starts a new capture."""
-        if time != self._next_time:
+    def write(
+        self, time: int, samples: np.ndarray, samp_rate: float, fraction: float = 0.0
+    ) -> None:
+        """Append samples that start at ``time + fraction``. A jump starts a new capture."""
+        if time != self._next_time or fraction != self._fraction:
+            self._fraction = fraction
             with self._writing(self._meta_path):
                 self._start_capture(time, samp_rate)
         with self._writing(self._data_path):
@@ -97,6 +101,8 @@ class Recorder:
 
     def _start_capture(self, time: int, samp_rate: float) -> None:
         capture: dict[str, Any] = {"core:sample_start": self._count, "core:global_index": int(time)}
+        if self._fraction:
+            capture["cmf:fraction"] = self._fraction
         if self.frequency is not None:
             capture["core:frequency"] = float(self.frequency)
         if self._next_time is None:

@@ -11,14 +11,12 @@ from ...modem.settings import Settings
 from ...testbed.nodes import NodeSetup, UserSetup
 from ...testbed.radio import RadioSetup
 from .. import interruptible
-from ..node_speed import node_speeds
 from ..usrp import Transceiver
-from . import leakage
+from . import host_check, leakage
 from .findings import Finding, Verdict, judge
 from .probe import Measurements, Probe
 
 _LEADS = (4, 2, 1, 0.5, 0.25)  # Times the testbed's latency.
-_ROUNDS = 100
 _DEAD_RADIO_SECONDS = 15
 _CLIPPING = 0.95
 _ADVANCE_TOLERANCE = 3  # Samples. Receivers search ±8, and the path needs its share of that.
@@ -39,15 +37,10 @@ def examine(node: NodeSetup, settings: Settings, transmit: bool) -> Iterator[Fin
     del transceiver
     yield from _judge_stream(measured)
     role = "user" if isinstance(node, UserSetup) else "relay"
-    speed = node_speeds(_ROUNDS, settings, [role])[role]
+    speed = host_check.measure(settings, role)
     # The virtual air waits for slow hosts, unless it is told not to.
     verdict = Verdict.NOTE if node.radio.is_virtual else Verdict.FAULT
-    yield judge(
-        speed["samples_per_second"] > settings.samp_rate,
-        f"one core of this host runs a {role} at {speed['samples_per_second'] / 1e6:.2f} MS/s",
-        f"It needs {settings.samp_rate / 1e6:g}. Lower samp_rate or rate, or use long frames.",
-        verdict,
-    )
+    yield host_check.judge_speed(speed, settings, role, verdict)
     yield _judge_turnaround(measured, speed["turnaround_99th"], settings, verdict)
     if transmit:
         yield _judge_advance(leakage.delay(measured.windows), node.radio)

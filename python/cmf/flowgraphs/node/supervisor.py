@@ -7,7 +7,6 @@ import time
 
 from ...blocks.log import round_log
 from ...blocks.nodes import relay_node
-from ...blocks.tap import RecordTap
 from ...errors import RunError
 from ...logs.gaps import GapCounter
 from ...modem.settings import Settings
@@ -64,7 +63,7 @@ class Supervisor:
             live_window.open_display()
         with contextlib.ExitStack() as cleanup, contextlib.suppress(_TimeIsUp):
             station = self._station = NodeGraph(self._node, self._settings, cleanup)
-            station.log_to(RecordTap(self._count))
+            station.block.on_record = self._count
             if self._node.log:
                 self._round_log = round_log(self._node.log, self._settings, self._facts())
                 station.log_to(self._round_log)
