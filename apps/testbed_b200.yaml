@@ -2,7 +2,7 @@
 #
 # Fill in the serial numbers, and a frequency on which you may transmit. Then, for each node:
 #
-#     cmf doctor testbed_b200.yaml user_a --transmit     # Finds its tx_advance.
+#     cmf doctor testbed_b200.yaml user_a --transmit     # Checks the radio, the host and the gains.
 #     cmf node   testbed_b200.yaml user_a
 #
 # These values are a starting point. They have not been tried on hardware.
@@ -23,23 +23,21 @@ radio:                    # For every node. A node may set any of these for itse
   rx_gain: 35             # dB, of 0 to 76
   tx_antenna: TX/RX
   rx_antenna: RX2
-  tx_advance: 0           # Samples, from cmf doctor --transmit. Nothing decodes without it.
 
 records: results          # A directory for each node's log.
 
-# One master clock for all gives them the same filters, and so the same tx_advance.
 nodes:
   user_a:
-    device: type=b200,serial=CHANGE_ME,master_clock_rate=32e6
+    device: type=b200,serial=CHANGE_ME
     udp:
       listen: 5000        # What arrives here, from this host alone, goes on the air.
       send_to: 5001       # What comes from user B goes here.
   user_b:
-    device: type=b200,serial=CHANGE_ME,master_clock_rate=32e6
+    device: type=b200,serial=CHANGE_ME
     udp:
       listen: 5002
       send_to: 5003
   relay_0:
-    device: type=b200,serial=CHANGE_ME,master_clock_rate=32e6
+    device: type=b200,serial=CHANGE_ME
   relay_1:
-    device: type=b200,serial=CHANGE_ME,master_clock_rate=32e6
+    device: type=b200,serial=CHANGE_ME

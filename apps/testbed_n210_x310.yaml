@@ -2,7 +2,7 @@
 #
 # Fill in the addresses, and a frequency on which you may transmit. Then, for each node:
 #
-#     cmf doctor testbed_n210_x310.yaml user_a --transmit     # Finds its tx_advance.
+#     cmf doctor testbed_n210_x310.yaml user_a --transmit     # Checks the radio, the host and the gains.
 #     cmf node   testbed_n210_x310.yaml user_a                # As root, for the TUN interface.
 #
 # Run the users on two hosts, and `ping 10.77.0.2` from A's. No pulse per second is needed.
@@ -31,19 +31,15 @@ records: results          # A directory for each node's log.
 nodes:
   user_a:
     device: type=usrp2,addr=CHANGE_ME
-    tx_advance: 0         # Samples, from cmf doctor --transmit. Nothing decodes without it.
     tun:
       name: cmf0
       address: 10.77.0.1/24
   user_b:
     device: type=usrp2,addr=CHANGE_ME
-    tx_advance: 0
     tun:
       name: cmf0
       address: 10.77.0.2/24
   relay_0:
     device: type=x300,addr=CHANGE_ME
-    tx_advance: 0
   relay_1:
     device: type=x300,addr=CHANGE_ME
-    tx_advance: 0

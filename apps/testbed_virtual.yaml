@@ -1,4 +1,4 @@
-# Two users and two relays on virtual USRPs. No hardware is needed. In five terminals:
+# Two users and two relays on virtual B200s. No hardware is needed. In five terminals:
 #
 #     cmf air  testbed_virtual.yaml
 #     cmf node testbed_virtual.yaml relay_0
@@ -16,6 +16,9 @@ network:                  # Every node must have the same.
   rate: 1                 # 0.5, 1, 2, 3 or 4 bits a symbol, or auto
   length: short           # short or long
   latency: 5m             # Seconds that a host may take to answer.
+
+radio:                    # For every node. A node may set this for itself.
+  model: b200             # What the virtual USRPs play: ideal, b200, x310 or n210.
 
 records: rehearsal        # A directory for each node's log.
 

@@ -23,6 +23,9 @@ inputs:
 -   domain: message
     id: uplink
     optional: true
+-   domain: message
+    id: levels
+    optional: true
 
 asserts:
 - ${ 0 <= relay < (settings.relays if settings else 8) }
@@ -41,6 +44,7 @@ documentation: |-
     Inputs
     log: From any number of log ports. Goodput needs the users'; without them, the share of rounds that the relay decoded is shown.
     uplink: What that relay hears, from a relay_node's uplink port or a fading_channel's relay port.
+    levels: From any number of nodes' levels ports. Each link's SNR, the users' imbalance, clipping and what to change are then listed under the plots.
 
     Parameters
     Relay to watch: The id of the relay whose uplink is connected.

@@ -46,6 +46,9 @@ outputs:
     id: uplink
 -   domain: message
     id: flags
+-   domain: message
+    id: levels
+    optional: true
 
 asserts:
 - ${ 0 <= relay < settings.relays }
@@ -77,12 +80,13 @@ documentation: |-
     bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
     uplink: To the compute block.
     flags: To the selector.
+    levels: What it hears of each node, for a live_view.
 
     Parameters
     Relay id: Its id, from 0, different for each relay.
     Settings: What all the nodes agree on.
     Back-off (dB): How far a burst's RMS lies below full scale, in dB.
-    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    TX advance (samples): A first guess at the radio's own delay, in samples. None is needed, since the node finds it by ranging.
     Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
 
 file_format: 1

@@ -67,6 +67,9 @@ outputs:
 -   domain: message
     id: log
     optional: true
+-   domain: message
+    id: levels
+    optional: true
 
 asserts:
 - ${ 0 <= relay < settings.relays }
@@ -103,6 +106,7 @@ documentation: |-
     bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
     uplink: The superposed symbols and both users' gains, to watch.
     log: One record a round.
+    levels: What it hears of each node, for a live_view.
 
     Parameters
     Relay id: Its id, from 0, different for each relay.
@@ -111,7 +115,7 @@ documentation: |-
     ECVs to try: How many coefficient vectors (ECVs) to try before giving the round up.
     P1, P2, Pr (dB): P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
     Back-off (dB): How far a burst's RMS lies below full scale, in dB.
-    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    TX advance (samples): A first guess at the radio's own delay, in samples. None is needed, since the node finds it by ranging.
     Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
     Cores: With 2 or more, one takes the samples while the others decode. The bursts and the records stay the same to the bit.
 

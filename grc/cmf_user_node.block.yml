@@ -94,6 +94,9 @@ outputs:
 -   domain: message
     id: log
     optional: true
+-   domain: message
+    id: levels
+    optional: true
 
 asserts:
 - ${ not (stream and (send_file or receive_file)) }
@@ -135,6 +138,7 @@ documentation: |-
     bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
     out: The other user's datagrams, as byte PDUs.
     log: One record a round.
+    levels: What it hears of each node, for a live_view.
 
     Parameters
     User: 0 for A, 1 for B.
@@ -145,7 +149,7 @@ documentation: |-
     Queue (datagrams): Datagrams that may wait. More are dropped and counted.
     Seed: Fixes the session number, so that a simulation repeats. Leave it out on the air.
     Back-off (dB): How far a burst's RMS lies below full scale, in dB.
-    TX advance (samples): The radio's own delay from its transmit timestamps to its receive timestamps, in samples.
+    TX advance (samples): A first guess at the radio's own delay, in samples. None is needed, since the node finds it by ranging.
     Record to (SigMF): A SigMF file for the received samples, with the bursts annotated.
     Wait for the other user: Count patience only once the other user has been heard.
     Byte stream: Send and receive byte streams in the place of files.

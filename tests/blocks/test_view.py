@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import runpy
 
 import numpy as np
@@ -150,3 +151,17 @@ def test_without_a_display_the_cause_is_named(tmp_path):
     result = run_cmf("loopback", *files, "--out", tmp_path / "out", "--gui", env=environment)
     assert result.returncode == 2 and "--gui needs a display" in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_it_lists_each_links_snr_and_what_to_change(tmp_path):
+    seen = []
+
+    def read(window):
+        seen.append(window.view.widget.advice)
+        if len(re.findall("the stronger user", seen[-1])) > 1 and "user_b hears" in seen[-1]:
+            window.close()
+
+    flags = "--scenario cable --snr 20 --loss user_b,relay_0,12"
+    assert watched_loopback(tmp_path, 10**6, read, *flags.split()) == 130
+    snr_db = float(re.search(r"user_b hears relay_0 at an SNR of (\d+)", seen[-1])[1])
+    assert snr_db == pytest.approx(8, abs=1) and "raise the tx_gain of user_b" in seen[-1]

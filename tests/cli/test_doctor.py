@@ -19,12 +19,34 @@ def test_it_finds_a_radios_delay_and_a_latency_that_is_too_short(tmp_path):
         lab.write_testbed(network={"latency": "5m"})
         lab.start("doctor", *CMF, "doctor", "testbed.yaml", "relay_0", "--transmit")
         opened = set()
-        lab.run_until(lambda: opened.update(lab.air.joined) or "tx_advance" in lab.output("doctor"))
+        lab.run_until(lambda: opened.update(lab.air.joined) or "own burst" in lab.output("doctor"))
         assert lab.finish("doctor") == 1
     assert opened == {"relay_0"}
-    assert "Set tx_advance: 45.0" in lab.output("doctor")
+    assert "ok     it hears its own bursts 45.0 samples after" in lab.output("doctor")
+    assert "tx_advance" not in lab.output("doctor")
     assert "Set latency:" in lab.output("doctor")
     assert "overflows while receiving: 0" in lab.output("doctor")
+
+
+def test_in_a_relays_place_it_measures_the_users_that_run_and_says_what_to_change(tmp_path):
+    with Lab(tmp_path, snr_db=20, radios="b200", rate=3, samp_rate=250e3, latency=20e-3) as lab:
+        lab.air.air.set_loss(1, 2, 11)
+        lab.write_testbed()
+        for name in "user_a", "user_b":
+            lab.start_node(name)
+        lab.await_start(*lab.processes)
+        lab.start("doctor", *CMF, "doctor", "testbed.yaml", "relay_0", "--transmit")
+        lab.wait_until(lambda: "it gives" in lab.output("doctor"), lab.dawdle)
+        lab.finish("doctor")
+    said = lab.output("doctor")
+
+    def figure(pattern):
+        return float(re.search(pattern, said)[1])
+
+    assert figure(r"note +relay_0 hears user_b at an SNR of (\d+) dB") == pytest.approx(9, abs=1)
+    assert figure(r"user_a is (\d+) dB the stronger") == pytest.approx(11, abs=1)
+    assert figure(r"Raise the tx_gain of user_b by (\d+) dB") == pytest.approx(3, abs=1)
+    assert "ok     the samples of relay_0 reach 0." in said
 
 
 def test_unasked_it_only_listens_and_it_sees_an_overflow(tmp_path, monkeypatch):

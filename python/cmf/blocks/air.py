@@ -20,7 +20,7 @@ from .base import DONE, SYSTEM, MessageBlock, handler, numbered_ports
 from .native import array_at, keep_thread_state
 from .pacing import Pacing
 from .pdu import Pmt, burst_from_pdu, from_pdu, is_burst, to_timestamp
-from .sampler import RX_TIME, SYNC
+from .sampler import MIXER, RX_TIME, SYNC
 from .stall import Watchdog
 
 _log = logging.getLogger(__name__)
@@ -178,6 +178,8 @@ class simulated_air(MessageBlock):
             first = self.gateway.nitems_written(node) + len(self._unsent[node])
             if self._stamp_time:
                 self.add_item_tag(node, first, RX_TIME, to_timestamp(time, self._air.samp_rate))
+                if mixer := self._air.mixer_frequency(node):
+                    self.add_item_tag(node, first, MIXER, pmt.from_double(mixer))
             end = pmt.from_long(time + len(samples))
             self.gateway.add_item_tag(node, first + len(samples) - 1, SYNC, end)
             self._unsent[node] = np.concatenate([self._unsent[node], samples])

@@ -48,8 +48,8 @@ class user_modem(Sampler):
         user: 0 for A, 1 for B. Default: 0.
         settings: What all the nodes agree on. Default: Settings().
         back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
-        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
-            in samples. Default: 0.
+        tx_advance: A first guess at the radio's own delay, in samples. None is needed, since the
+            node finds it by ranging. Default: 0.
         recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
 
     Inputs:
@@ -60,6 +60,7 @@ class user_modem(Sampler):
     Outputs:
         bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
         downlink: To the decoder.
+        levels: What it hears of each node, for a live_view.
     """
 
     def __init__(
@@ -86,8 +87,8 @@ class relay_modem(Sampler):
         relay: Its id, from 0, different for each relay. Default: 0.
         settings: What all the nodes agree on. Default: Settings().
         back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
-        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
-            in samples. Default: 0.
+        tx_advance: A first guess at the radio's own delay, in samples. None is needed, since the
+            node finds it by ranging. Default: 0.
         recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
 
     Inputs:
@@ -99,6 +100,7 @@ class relay_modem(Sampler):
         bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
         uplink: To the compute block.
         flags: To the selector.
+        levels: What it hears of each node, for a live_view.
     """
 
     def __init__(

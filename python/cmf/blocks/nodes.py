@@ -50,8 +50,8 @@ class user_node(_Node):
         seed: Fixes the session number, so that a simulation repeats. Leave it out on the air.
             Default: None.
         back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
-        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
-            in samples. Default: 0.
+        tx_advance: A first guess at the radio's own delay, in samples. None is needed, since the
+            node finds it by ranging. Default: 0.
         recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
         wait_for_peer: Count patience only once the other user has been heard. Default: False.
         stream: Send and receive byte streams in the place of files. Default: False.
@@ -67,6 +67,7 @@ class user_node(_Node):
         bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
         out: The other user's datagrams, as byte PDUs.
         log: One record a round.
+        levels: What it hears of each node, for a live_view.
     """
 
     def __init__(
@@ -140,8 +141,8 @@ class relay_node(_Node):
         powers_db: P1, P2 and Pr, in dB. From their ratios the relay infers its downlink.
             Default: (0, 0, 0).
         back_off_db: How far a burst's RMS lies below full scale, in dB. Default: 14.
-        tx_advance: The radio's own delay from its transmit timestamps to its receive timestamps,
-            in samples. Default: 0.
+        tx_advance: A first guess at the radio's own delay, in samples. None is needed, since the
+            node finds it by ranging. Default: 0.
         recording: A SigMF file for the received samples, with the bursts annotated. Default: none.
         cores: With 2 or more, one takes the samples while the others decode. The bursts and the
             records stay the same to the bit. Default: 1.
@@ -154,6 +155,7 @@ class relay_node(_Node):
         bursts: PDUs with a tx_time, for simulated_air, or for PDU to Tagged Stream and a USRP Sink.
         uplink: The superposed symbols and both users' gains, to watch.
         log: One record a round.
+        levels: What it hears of each node, for a live_view.
     """
 
     def __init__(

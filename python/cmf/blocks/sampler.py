@@ -16,9 +16,12 @@ from ..errors import InputError, RunError
 from ..modem.base import COAST_ROUNDS, Modem
 from ..modem.settings import Settings
 from ..modem.transmitter import Burst
+from ..modem.user import UserModem
 from ..modem.warm_up import warm_up
 from ..protocol.messages import Status, Sync
 from ..recordings.recorder import Recorder
+from ..report.gain_advice import Reading
+from ..units import quantity
 from .base import MessageBlock, handler, optional_path
 from .native import array_at
 from .pdu import Pmt, burst_to_pdu, split_timestamp
@@ -32,6 +35,10 @@ SYNC = pmt.intern("cmf_sync")
 The value is the time of the next sample, since a block on the way may move the tag.
 """
 
+MIXER = pmt.intern("cmf_mixer")
+"""Simulated air tells a node with this tag what UHD would tell it on tuning: see `set_mixer`."""
+
+_READING_ROUNDS = 25
 _ALWAYS_COUNTED = ("beacons_heard", "beacons_sent", "bursts", "overflows")
 _LATE_CODES = ("time_error", "underflow", "underflow_in_packet")
 _QUIET_SECONDS = 2  # Of the radio's time, before a user says that it hears no beacon.
@@ -49,14 +56,14 @@ class Sampler(MessageBlock):
     """Feeds a modem with samples and their times. Ports: samples, ``async_msgs``; ``bursts``."""
 
     def __init__(self, name: str, outputs: Sequence[str]) -> None:
-        super().__init__(name, ["bursts", *outputs], in_sig=[np.complex64])
+        super().__init__(name, ["bursts", *outputs, "levels"], in_sig=[np.complex64])
         self._time, self._fraction = 0, 0.0
         self._stamped: tuple[int, float] | None = None
         self._sync_times: collections.deque[int] = collections.deque()
         self._simulated = self._failed = False
         self._ended_at: int | None = None
         self._quiet_samples: float = 0
-        self._samples = self._late_bursts = 0
+        self._samples = self._late_bursts = self._reading_due = 0
         self._recorder: Recorder | None = None
         self._listen("async_msgs", self._on_radio_event)
 
@@ -69,6 +76,22 @@ class Sampler(MessageBlock):
         """
         counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | dict(self._modem.counts)
         return counts | {"samples": self._samples, "late_bursts": self._late_bursts}
+
+    def reading(self) -> Reading:
+        """What the node hears, as its ``levels`` port tells every 25 rounds.
+
+        Returns:
+            The SNR of each node that is heard, the samples' peak, and the users' power cuts.
+        """
+        return Reading.of(self._node, self._modem.levels)
+
+    def set_mixer(self, frequency: float) -> None:
+        """Allow for the radio's digital mixer, which starts each burst anew. A-CMF needs this.
+
+        Args:
+            frequency: In Hz: ``actual_dsp_freq`` of what the USRP Sink's ``set_center_freq`` gave.
+        """
+        self._modem.transmitter.mixer_frequency = quantity("frequency", frequency, "Hz")
 
     @property
     def status(self) -> Status:
@@ -85,6 +108,9 @@ class Sampler(MessageBlock):
         self.gateway.consume(0, counts[0])
         self._samples += counts[0]
         self._watch_for_beacon(counts[0])
+        if self._samples >= self._reading_due:
+            self._reading_due = self._samples + _READING_ROUNDS * self._modem.schedule.period
+            self._publish("levels", self.reading())
         return gr.WORK_DONE if self._may_leave() else 0
 
     def _attach(
@@ -99,6 +125,7 @@ class Sampler(MessageBlock):
     ) -> M:
         modem = kind(index, end, settings, self._transmit, back_off_db, tx_advance)
         self._modem: Modem = modem
+        self._node = index if isinstance(modem, UserModem) else 2 + index
         warm_up(settings)
         if path := optional_path(recording):
             self._recorder = Recorder(path, modem.name, settings)
@@ -148,6 +175,8 @@ class Sampler(MessageBlock):
                     self._feed(samples[done:offset])
                     done = offset
                     self._set_time(value)
+                elif key == "cmf_mixer":
+                    self.set_mixer(pmt.to_double(value))
                 elif key == "rx_rate":
                     self._adopt_rate(pmt.to_double(value))
                 elif key == "rx_freq" and self._recorder is not None:

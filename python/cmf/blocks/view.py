@@ -12,8 +12,11 @@ from ..lattice import LENGTHS
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
 from ..protocol.messages import MAX_RELAYS, RelayRecord, Uplink, UserRecord
+from ..protocol.rate_control import AUTO
 from ..protocol.shapes import code_of
 from ..report import constellation, notation
+from ..report.findings import Finding
+from ..report.gain_advice import Reading, advise, lowest_rate
 from ..report.trends import Trends
 from .base import MessageBlock, handler
 from .pdu import Pmt, from_pdu
@@ -40,6 +43,8 @@ class live_view(MessageBlock):
             rounds that the relay decoded is shown.
         uplink: What that relay hears, from a relay_node's uplink port or a fading_channel's relay
             port.
+        levels: From any number of nodes' levels ports. Each link's SNR, the users' imbalance,
+            clipping and what to change are then listed under the plots.
     """
 
     def __init__(self, relay: int = 0, settings: Settings | None = None) -> None:
@@ -54,6 +59,9 @@ class live_view(MessageBlock):
         self._shown_at = -_HOLD_SECONDS
         self._listen("log", self._on_record)
         self._listen("uplink", self._on_uplink)
+        self._listen("levels", self._on_reading)
+        self._rate = lowest_rate(settings.rate if settings else AUTO)
+        self._advice: dict[int, list[Finding]] = {}
         if settings is None:
             self.widget = Panels(relay, "bits a round", 1)
         else:
@@ -76,11 +84,19 @@ class live_view(MessageBlock):
             with self._lock:
                 self._uplinks.append(uplink)
 
+    @handler
+    def _on_reading(self, pdu: Pmt) -> None:
+        reading = from_pdu(pdu, Reading)
+        findings = advise(reading, self._rate)
+        with self._lock:
+            self._advice[reading.node] = findings
+
     def _refresh(self) -> None:
         """Runs on Qt's thread, where an exception would abort the process."""
         try:
             with self._lock:
                 self.widget.show_trends(self._trends)
+                self.widget.show_advice([self._advice[node] for node in sorted(self._advice)])
             if time.monotonic() - self._shown_at >= _HOLD_SECONDS and (found := self._take_round()):
                 self._show(*found)
         except Exception as error:

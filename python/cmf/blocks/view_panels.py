@@ -1,4 +1,4 @@
-"""The live view's four plots.
+"""The live view's four plots, and its advice on gains.
 
 GNU Radio's own sinks cannot colour samples one by one, or plot against rounds, so these use
 pyqtgraph, as GNU Radio's Python widgets do.
@@ -12,10 +12,13 @@ import pyqtgraph as pg
 
 from ..report.colours import colour
 from ..report.constellation import Constellation
+from ..report.findings import Finding, Verdict
 from ..report.trends import ROUNDS, Trends
 
 _INK = "#222222"
 _FEW_COLOURS = 7
+_VERDICT_INKS = {Verdict.OK: _INK, Verdict.NOTE: "#9a5b00", Verdict.FAULT: "#c00000"}
+_MOST_REMEDIES = 3
 
 
 class Panels(pg.GraphicsLayoutWidget):
@@ -51,6 +54,13 @@ class Panels(pg.GraphicsLayoutWidget):
         self._wins.addItem(self._bars)
         self._wins.showGrid(x=False)
         _entitle(self._wins, "Rounds won")
+        self._advice = self.addLabel("", row=2, col=0, colspan=3, justify="left", size="9pt")
+        self._advice.hide()
+
+    @property
+    def advice(self) -> str:
+        """The text under the plots, as HTML."""
+        return str(self._advice.text)
 
     @property
     def titles(self) -> list[str]:
@@ -74,6 +84,16 @@ class Panels(pg.GraphicsLayoutWidget):
             self._wins.getAxis("bottom").setTicks([[(relay, str(relay)) for relay in wins]])
             self._wins.setXRange(min(wins) - 0.5, max(wins) + 0.5)
             _reach(self._wins, max(wins.values()))
+
+    def show_advice(self, by_node: list[list[Finding]]) -> None:
+        """A line of facts for each node, and then the most urgent remedies."""
+        lines = ["; ".join(_inked(each, each.fact) for each in findings) for findings in by_node]
+        amiss = [each for findings in by_node for each in findings if each.remedy]
+        amiss.sort(key=lambda each: each.verdict != Verdict.FAULT)
+        lines += [_inked(each, f"{each.fact}. {each.remedy}") for each in amiss[:_MOST_REMEDIES]]
+        if (text := "<br>".join(lines)) != self.advice:
+            self._advice.setText(text)
+            self._advice.show()
 
     def _show_rates(self, trends: Trends) -> None:
         highest, keys = trends.code_rate, []
@@ -111,6 +131,10 @@ class Panels(pg.GraphicsLayoutWidget):
             axis.enableAutoSIPrefix(False)
             axis.setLabel(label or None)
         return plot
+
+
+def _inked(finding: Finding, text: str) -> str:
+    return f'<span style="color: {_VERDICT_INKS[finding.verdict]}">{text}</span>'
 
 
 def _draw(curve: pg.PlotDataItem, rounds: np.ndarray, values: np.ndarray) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from ..flowgraphs.doctor.findings import Finding, Verdict
 from ..flowgraphs.doctor.installation_check import check_installation
+from ..report.findings import Finding, Verdict
 from . import options
 
 
@@ -17,12 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=options.name,
         metavar="NAME",
-        help="open this node's radio, and listen with it",
+        help="open this node's radio, and listen to the others",
     )
     parser.add_argument(
         "--transmit",
         action="store_true",
-        help="also send 100 short bursts, to measure the radio's turnaround and its tx_advance",
+        help="also send: 100 short bursts to time the radio; and a relay then takes part a while",
     )
 
 

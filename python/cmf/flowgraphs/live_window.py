@@ -16,7 +16,7 @@ from PyQt5 import QtCore, QtWidgets
 
 from ..blocks.air import simulated_air
 from ..blocks.fading import fading_channel
-from ..blocks.nodes import relay_node
+from ..blocks.nodes import relay_node, user_node
 from ..blocks.view import live_view
 from ..errors import InputError
 from ..modem.settings import Settings
@@ -63,6 +63,9 @@ class LiveWindow(QtWidgets.QWidget):
         for port in logs:
             graph.msg_connect(*port, self.view, "log")
         graph.msg_connect(*uplink, self.view, "uplink")
+        for block, _ in logs:
+            if isinstance(block, user_node | relay_node):
+                graph.msg_connect(block, "levels", self.view, "levels")
 
     def add_sliders(
         self, channel: fading_channel | simulated_air, snr_db: float, variances: np.ndarray

@@ -11,6 +11,7 @@ from typing import Any
 from gnuradio import gr, pdu
 
 from ..blocks.nodes import relay_node, user_node
+from ..blocks.sampler import Sampler
 from ..errors import InputError, RunError
 from ..modem.settings import Settings
 from ..protocol.messages import Status
@@ -20,6 +21,7 @@ from ..virtual import module
 _LENGTH_TAG = "packet_len"
 _BURST_BUFFER = 1 << 16  # Samples. A burst must fit whole, and the default holds only 8191.
 _USB_PACKET, _ETHERNET_PACKET = 2040, 356  # Samples; the second at an MTU of 1500.
+_SOURCE_BUFFER = 1 << 15
 _LOCK_SECONDS = 10
 _TUNING_TOLERANCE = 1e3
 
@@ -80,6 +82,19 @@ def check(radio: RadioSetup, source: Any, sink: Any) -> None:
         time.sleep(0.1)
 
 
+def _mixer_of(sink: Any, radio: RadioSetup) -> float:
+    """UHD tells how it shared the carrier between oscillator and mixer only as it tunes."""
+    from gnuradio import uhd
+
+    tuned = sink.set_center_freq(uhd.tune_request(radio.frequency, radio.lo_offset), 0)
+    return float(tuned.actual_dsp_freq)
+
+
+def _make_room(source: Any, settings: Settings) -> None:
+    """The source must not wait for room while the node decodes, or the radio overflows."""
+    source.set_min_output_buffer(0, max(4 * settings.latency_samples, _SOURCE_BUFFER))
+
+
 class Transceiver:
     """A radio's stock blocks, set as in usrp_user.grc and usrp_relay.grc."""
 
@@ -107,15 +122,22 @@ class Transceiver:
         except (RuntimeError, ValueError, LookupError) as error:
             raise RunError(f"cannot use {radio.device}: {' '.join(str(error).split())}") from None
         check(radio, self.source, self.sink)
+        _make_room(self.source, settings)
+        self._mixer = _mixer_of(self.sink, radio)
         self._bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, _LENGTH_TAG)
         self._bursts.set_min_output_buffer(0, _BURST_BUFFER)
+        # The sink reports to a block even after its flowgraph has ended, and aborts if it is gone.
+        self._listeners: list[gr.basic_block] = []
 
     def attach(self, graph: gr.top_block, block: gr.basic_block) -> None:
         """Wire a block that has a node's ports: samples, ``async_msgs`` and ``bursts``."""
+        if isinstance(block, Sampler):
+            block.set_mixer(self._mixer)
         graph.connect(self.source, block)
         graph.msg_connect(block, "bursts", self._bursts, "pdus")
         graph.connect(self._bursts, self.sink)
         graph.msg_connect(self.sink, "async_msgs", block, "async_msgs")
+        self._listeners.append(block)
 
 
 def describe(counts: dict[str, int]) -> str:
@@ -159,6 +181,8 @@ def before_blocks(graph: Any) -> None:
 def before_start(graph: Any, source: Any, sink: Any) -> None:
     """Exit unless the radio is tuned, has one rate both ways, and locks to its reference.
 
+    It also tells the flowgraph's node its radio's mixer, and gives the source a larger buffer.
+
     Args:
         graph: The flowgraph, as for `before_blocks`.
         source: Its USRP Source.
@@ -166,6 +190,11 @@ def before_start(graph: Any, source: Any, sink: Any) -> None:
     """
     with _exiting():
         check(_radio_of(graph), source, sink)
+    for part in vars(graph).values():
+        if isinstance(part, Sampler):
+            part.set_mixer(_mixer_of(sink, _radio_of(graph)))
+        elif isinstance(part, Settings):
+            _make_room(source, part)
     print(f"{graph.name()} is running on {graph.device}", file=sys.stderr)
 
 

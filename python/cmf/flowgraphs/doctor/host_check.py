@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ...lattice import LENGTHS
 from ...modem.settings import Settings
+from ...report.findings import Finding, Verdict, judge
 from ..node_speed import node_speeds
 from ..recorded_air import Workload
-from .findings import Finding, Verdict, judge
 
 _ROUNDS = 150
 _USABLE = 0.8  # Of a core. The rest is for catching up after a slow round.

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 from ... import __version__, installation
 from ...errors import InputError, RunError
+from ...report.findings import Finding, Verdict, judge
 from ...virtual import module
-from .findings import Finding, Verdict, judge
 
 _PACKAGES = ("numpy", "scipy", "numba", "yaml", "tqdm", "ijson")
 

@@ -1,6 +1,5 @@
 """What ``cmf doctor`` finds out about one node's radio and host."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,18 +7,18 @@ from gnuradio import gr
 
 from ...errors import RunError
 from ...modem.settings import Settings
+from ...report.findings import Finding, Verdict, judge
+from ...report.gain_advice import advise, lowest_rate
 from ...testbed.nodes import NodeSetup, UserSetup
 from ...testbed.radio import RadioSetup
-from .. import interruptible
 from ..usrp import Transceiver
 from . import host_check, leakage
-from .findings import Finding, Verdict, judge
+from .link_check import listen
 from .probe import Measurements, Probe
+from .watching import run_watched
 
 _LEADS = (4, 2, 1, 0.5, 0.25)  # Times the testbed's latency.
-_DEAD_RADIO_SECONDS = 15
-_CLIPPING = 0.95
-_ADVANCE_TOLERANCE = 3  # Samples. Receivers search ±8, and the path needs its share of that.
+_ADVANCE_TOLERANCE = 20  # Samples.
 
 
 def examine(node: NodeSetup, settings: Settings, transmit: bool) -> Iterator[Finding]:
@@ -30,20 +29,24 @@ def examine(node: NodeSetup, settings: Settings, transmit: bool) -> Iterator[Fin
         yield _judge_rate(transceiver.source.get_samp_rate(), settings)
         leads = [share * settings.latency for share in _LEADS] if transmit else []
         measured = _measure(transceiver, node.radio, leads)
+        reading = listen(transceiver, node, settings, transmit)
     except RunError as error:
         remedy = "Check the device's name, power and cable, and that nothing else has it open."
         yield Finding(Verdict.FAULT, str(error), remedy)
         return
     del transceiver
-    yield from _judge_stream(measured)
+    yield _judge_stream(measured)
+    # A receiver that clips badly finds no burst, so only the raw samples show it.
+    reading.peak = max(reading.peak, measured.peak)
+    yield from advise(reading, lowest_rate(settings.rate))
     role = "user" if isinstance(node, UserSetup) else "relay"
     speed = host_check.measure(settings, role)
     # The virtual air waits for slow hosts, unless it is told not to.
     verdict = Verdict.NOTE if node.radio.is_virtual else Verdict.FAULT
     yield host_check.judge_speed(speed, settings, role, verdict)
     yield _judge_turnaround(measured, speed["turnaround_99th"], settings, verdict)
-    if transmit:
-        yield _judge_advance(leakage.delay(measured.windows), node.radio)
+    if (delay := leakage.delay(measured.windows)) is not None:
+        yield _judge_advance(delay, node.radio)
 
 
 def _measure(transceiver: Transceiver, radio: RadioSetup, leads: list[float]) -> Measurements:
@@ -52,16 +55,7 @@ def _measure(transceiver: Transceiver, radio: RadioSetup, leads: list[float]) ->
     burst = leakage.probe(radio.back_off_db)
     probe = Probe(rate, lambda: source.get_time_now().to_ticks(rate), burst, leads)
     transceiver.attach(graph, probe)
-    count, since = 0, time.monotonic()
-
-    def watch() -> None:
-        nonlocal count, since
-        if probe.nitems_read(0) > count:
-            count, since = probe.nitems_read(0), time.monotonic()
-        elif time.monotonic() - since > _DEAD_RADIO_SECONDS:
-            raise RunError(f"the radio has given no samples for {_DEAD_RADIO_SECONDS} seconds")
-
-    interruptible.run(graph, watch)
+    run_watched(graph, lambda: probe.nitems_read(0))
     if not probe.measured.lags:
         raise RunError("the radio's samples do not get through")
     return probe.measured
@@ -77,16 +71,11 @@ def _judge_rate(actual: float, settings: Settings) -> Finding:
     )
 
 
-def _judge_stream(measured: Measurements) -> Iterator[Finding]:
-    yield judge(
+def _judge_stream(measured: Measurements) -> Finding:
+    return judge(
         not measured.overflows,
         f"overflows while receiving: {measured.overflows}",
         "Lower samp_rate, close other programs, and use USB 3 or a network port of its own.",
-    )
-    yield judge(
-        measured.peak < _CLIPPING,
-        f"its samples reach {measured.peak:.3f} of full scale",
-        "The receiver clips. Lower rx_gain, or add attenuation.",
     )
 
 
@@ -114,15 +103,11 @@ def _late_from(lead: float, measured: Measurements) -> int:
     return sum(count for longer, count in measured.late.items() if longer >= lead)
 
 
-def _judge_advance(delay: float | None, radio: RadioSetup) -> Finding:
-    if delay is None:
-        return Finding(
-            Verdict.NOTE,
-            "it does not hear its own bursts, so its tx_advance is unknown",
-            "Raise tx_gain and rx_gain, or join TX/RX to RX2 through at least 40 dB.",
-        )
+def _judge_advance(delay: float, radio: RadioSetup) -> Finding:
+    """Nodes find their delays by ranging, so only a wrong starting value is worth a word."""
     return judge(
-        abs(delay - radio.tx_advance) <= _ADVANCE_TOLERANCE,
+        not radio.tx_advance or abs(delay - radio.tx_advance) <= _ADVANCE_TOLERANCE,
         f"it hears its own bursts {delay:.1f} samples after their timestamps",
-        f"Set tx_advance: {delay:.1f} for this node; it is {radio.tx_advance:g} now.",
+        f"Its tx_advance of {radio.tx_advance:g} is far from that. Remove it: none is needed.",
+        Verdict.NOTE,
     )

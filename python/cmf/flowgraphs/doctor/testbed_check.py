@@ -6,9 +6,9 @@ from ... import schemes
 from ...errors import InputError
 from ...modem.schedule import Schedule
 from ...protocol.sources import check_readable
+from ...report.findings import Finding, Verdict
 from ...testbed.nodes import NodeSetup, Testbed, UserSetup
 from ...testbed.radio import device_arguments
-from .findings import Finding, Verdict
 
 
 def review(testbed: Testbed) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""One line of ``cmf doctor``: a fact, a verdict, and what to do."""
+"""One line of ``cmf doctor`` or of the live view: a fact, a verdict, and what to do."""
 
 import enum
 from dataclasses import dataclass
