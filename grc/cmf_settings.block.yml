@@ -49,6 +49,20 @@ parameters:
     label: Shared reference
     dtype: bool
     default: False
+-   id: fft_size
+    label: FFT size
+    dtype: int
+    default: 0
+    options: [0, 64, 128, 256, 512]
+    option_labels: [Auto, '64', '128', '256', '512']
+    hide: part
+-   id: prefix
+    label: Prefix (samples)
+    dtype: int
+    default: 0
+    options: [0, 16, 32, 64, 128]
+    option_labels: [Auto, '16', '32', '64', '128']
+    hide: part
 
 # Only the editor sees this stand-in, so it works where the module cannot be imported.
 value: "${ type('Settings', (), {'relays': relays}) }"
@@ -59,6 +73,7 @@ asserts:
 - ${ 1 <= relays <= 8 }
 - ${ 896 < latency * samp_rate <= 131072 }
 - ${ 1 <= timer_levels <= 16 }
+- ${ not fft_size or fft_size >= 2 * prefix }
 
 templates:
     imports: from gnuradio import cmf
@@ -73,6 +88,8 @@ templates:
             timer_levels=${timer_levels},
             shared_reference=${shared_reference},
             code=${code},
+            fft_size=${fft_size},
+            prefix=${prefix},
         )
 
 documentation: |-
@@ -88,5 +105,7 @@ documentation: |-
     Host latency (s): Seconds that a host may take from hearing a burst to handing its answer to the radio. The default is 0.005.
     Timer levels: How finely relays are ranked in the race, from 1 to 16. The default is 8.
     Shared reference: Whether all radios run on one 10 MHz source, so that there is no clock offset to estimate. The default is False.
+    FFT size: Points of the data's transform: 64, 128, 256 or 512. The default, 0, is four times the prefix.
+    Prefix (samples): Samples of cyclic prefix: 16, 32, 64 or 128, and at most half the FFT size. The default, 0, is 16 up to 4 MS/s, 32 up to 25 MS/s, and 64 above.
 
 file_format: 1

@@ -9,31 +9,67 @@ recover, on counters that did not wrap, or on memory that grows.
 
 import argparse
 import collections
+import dataclasses
 import hashlib
 import logging
 import resource
 import sys
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import draw_gains
-from gnuradio.cmf.modem.settings import Settings
-from gnuradio.cmf.protocol.computer import Computer
+from gnuradio.cmf.lattice import CHOICES
+from gnuradio.cmf.protocol.computer import Computer, node_powers
 from gnuradio.cmf.protocol.decoder import UserDecoder
 from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.frame import OFFSET_MODULUS
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
 from gnuradio.cmf.rounds import ROUND_MODULUS
-from gnuradio.cmf.simulation.network import Network
+from gnuradio.cmf.simulation import Interference, Network, Scenario, load_scenario
 from gnuradio.cmf.simulation.symbol_link import SymbolLink
+from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
 RELAYS = 3
-POWERS = (300.0, 300.0, 300.0)
-EPISODE = 125  # Rounds of one kind of trouble, and then as many of calm.
 HEAD_START = 20_000  # Bytes and, over 100, rounds that are left before the counters wrap.
 MEMORY_SLACK_KB = 8000
+
+
+class Setup(NamedTuple):
+    name: str
+    rate: float | str
+    code: str
+    snr_db: float
+    scenario: Scenario | None = None
+    """None is the symbol link."""
+
+
+def place(name: str, radios: str, **changes: Any) -> Scenario:
+    return dataclasses.replace(load_scenario(name), **changes).with_radios(radios)
+
+
+# A short latency at the high sample rates keeps joining within an episode.
+SETUPS = [
+    Setup("symbol", "auto", "auto", 25),
+    Setup("symbol-weak", "auto", "auto", 15),
+    Setup("symbol-guarded", 3, "guarded", 25),
+    Setup("symbol-nested", 5, "nested", 32),
+    Setup("paper", "auto", "auto", 25, Scenario(relays=RELAYS, channel="complex")),
+    Setup("cable", 4, "nested", 26, place("cable", "x310")),
+    Setup(
+        "office",
+        "auto",
+        "auto",
+        25,
+        place("office", "b200,x310,n210,b200", interference=Interference(share=0.02)),
+    ),
+    Setup("wide", 3, "guarded", 30, place("wide", "b200", latency=1e-3, doppler=2)),
+    Setup(
+        "street", "auto", "auto", 25, place("street", "n210", latency=1e-3, separate_downlinks=True)
+    ),
+]
 
 
 class Fault(Exception):
@@ -70,8 +106,11 @@ class Flow:
 class Rig:
     """Two users with traffic. A subclass gives the link and its troubles."""
 
-    def __init__(self, scheme: str, rng: np.random.Generator) -> None:
-        self.scheme, self.rng = scheme, rng
+    episode = 125
+    """Rounds of one kind of trouble, and then as many of calm."""
+
+    def __init__(self, setup: Setup, scheme: str, rng: np.random.Generator) -> None:
+        self.setup, self.scheme, self.rng = setup, scheme, rng
         self.flows = [Flow(0), Flow(1)]
         self.users: list[User] = []
         self.troubles: dict[str, Callable[[], None]] = {}
@@ -93,11 +132,13 @@ class Rig:
 
 
 class SymbolRig(Rig):
-    def __init__(self, scheme: str, rng: np.random.Generator) -> None:
-        super().__init__(scheme, rng)
+    def __init__(self, setup: Setup, scheme: str, rng: np.random.Generator) -> None:
+        super().__init__(setup, scheme, rng)
         self.users += [self.new_user(0), self.new_user(1)]
         self.relays = [self.new_relay(relay) for relay in range(RELAYS)]
-        self.link = SymbolLink(scheme, self.users, self.relays, POWERS, rng)
+        self.link = SymbolLink(
+            scheme, self.users, self.relays, node_powers(setup.snr_db, (0, 0, 0)), rng
+        )
         self.link.rounds = ROUND_MODULUS - HEAD_START // 100
         self.troubles = {
             "outage": lambda: self.variances.fill(0),
@@ -110,7 +151,9 @@ class SymbolRig(Rig):
         self.calm()
 
     def new_user(self, user: int) -> User:
-        encoder = UserEncoder(user, "auto", seed=int(self.rng.integers(1 << 32)))
+        encoder = UserEncoder(
+            user, self.setup.rate, seed=int(self.rng.integers(1 << 32)), code=self.setup.code
+        )
         return User(encoder, UserDecoder(user, self.scheme, deliver=self.flows[1 - user].check))
 
     def new_relay(self, relay: int) -> Relay:
@@ -130,10 +173,13 @@ class SymbolRig(Rig):
 
 
 class WaveformRig(Rig):
-    def __init__(self, scheme: str, rng: np.random.Generator) -> None:
-        super().__init__(scheme, rng)
-        self.air = air = Air(RELAYS, POWERS, seed=int(rng.integers(1 << 32)))
-        self.network = Network(Settings(scheme, "auto", relays=RELAYS), air)
+    episode = 250  # Nodes may take 200 rounds to join again.
+
+    def __init__(self, setup: Setup, scheme: str, rng: np.random.Generator) -> None:
+        super().__init__(setup, scheme, rng)
+        self.scenario = scenario = setup.scenario
+        self.air = air = scenario.air(setup.snr_db, seed=int(rng.integers(1 << 32)))
+        self.network = Network(scenario.settings(scheme, setup.rate, code=setup.code), air)
         self.network.modems[2]._round = ROUND_MODULUS - HEAD_START // 100
         self.users += [self.new_user(0), self.new_user(1)]
         self.troubles = {
@@ -142,21 +188,32 @@ class WaveformRig(Rig):
             "lost flags": lambda: air.set_variances(1, relay_variance=0.003),
             "hidden relays": lambda: air.set_variances(1, relay_variance=0),
             "lost feedback": lambda: air.set_variances(0.01),
-            "relay restart": lambda: self.network.start_relay(int(rng.integers(RELAYS))),
+            "relay restart": lambda: self.network.start_relay(int(rng.integers(scenario.relays))),
             "leader restart": self.restart_leaders,
             "overflow": self.overflow,
+            "shadowed leader": self.shadow_leaders,
+            "near and far": lambda: air.set_variances(rng.permutation([1, 0.003])),
         }
 
     def new_user(self, user: int) -> User:
         return self.network.start_user(user, deliver=self.flows[1 - user].check)
 
     def restart_leaders(self) -> None:
-        for relay in range(RELAYS):
-            if self.network.modems[2 + relay].leads:
-                self.network.start_relay(relay)
+        for relay in self.leaders():
+            self.network.start_relay(relay)
+
+    def shadow_leaders(self) -> None:
+        variances = np.ones((self.scenario.relays, 2))
+        variances[self.leaders(), self.rng.integers(2)] = 1e-6
+        self.air.set_variances(variances)
+
+    def leaders(self) -> list[int]:
+        return [relay for relay, modem in enumerate(self.network.modems[2:]) if modem.leads]
 
     def overflow(self) -> None:
         self.air.advance(int(self.rng.integers(1, 30_000)))
+        for radio in self.air.radios:  # Its samples then lie a little otherwise against its clock.
+            radio.receiver.restart()
 
     def calm(self) -> None:
         self.air.set_variances(1, relay_variance=1)
@@ -165,16 +222,26 @@ class WaveformRig(Rig):
         self.network.run(rounds)
 
 
+def resident_kb() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() // 1024
+
+
+def load_every_code() -> None:
+    """A code's tables come with its first use, which would pass for a leak."""
+    for rate, kind in CHOICES:
+        run_rounds("m-cmf", np.ones((1, 1, 2)), (1e4,) * 3, rate, "short", 0, kind=kind)
+
+
 def soak(rig: Rig, rounds: int) -> str:
     """Alternate trouble and calm. Users restart only after the stream's offsets have wrapped."""
     for user in rig.users:
         sender, receiver = user.encoder._sender, user.decoder._receiver
         sender.acknowledged = sender._sent = receiver.received = OFFSET_MODULUS - HEAD_START
     first_senders = [user.encoder._sender for user in rig.users]
-    rig.play(2 * EPISODE)
+    rig.play(2 * rig.episode)
     troubles = [*rig.troubles, "user restart"]
     seen, memory = collections.Counter[str](), []
-    for episode in range(rounds // (2 * EPISODE) - 1):
+    for episode in range(rounds // (2 * rig.episode) - 1):
         if episode % len(troubles) == 0:
             order = rig.rng.permutation(troubles)
         trouble = str(order[episode % len(troubles)])
@@ -186,13 +253,13 @@ def soak(rig: Rig, rounds: int) -> str:
                 flow.may_skip_to = flow.sent
         else:
             rig.troubles[trouble]()
-        rig.play(EPISODE)
+        rig.play(rig.episode)
         rig.calm()
         before = [flow.delivered for flow in rig.flows]
-        rig.play(EPISODE)
+        rig.play(rig.episode)
         if any(flow.delivered == count for flow, count in zip(rig.flows, before, strict=True)):
             raise Fault(f"the link did not recover from: {trouble}")
-        memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        memory.append(resident_kb())
     if min(sender.acknowledged for sender in first_senders) < OFFSET_MODULUS:
         raise Fault("the stream's offsets did not wrap")
     growth = memory[-1] - memory[len(memory) // 4]
@@ -205,19 +272,32 @@ def soak(rig: Rig, rounds: int) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--symbol-rounds", type=int, default=100_000)
-    parser.add_argument("--waveform-rounds", type=int, default=10_000)
-    parser.add_argument("--schemes", default="m-cmf,a-cmf", help="they share the rounds")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--waveform-rounds", type=int, default=25_000)
+    parser.add_argument("--schemes", default="m-cmf,a-cmf", help="the setups take them in turn")
+    names = [setup.name for setup in SETUPS]
+    parser.add_argument(
+        "--setups", nargs="+", choices=names, default=names, help="share the rounds"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="it also shifts the schemes' turns")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    rng, schemes = np.random.default_rng(arguments.seed), arguments.schemes.split(",")
+    load_every_code()
+    schemes = arguments.schemes.split(",")
     links = {SymbolRig: arguments.symbol_rounds, WaveformRig: arguments.waveform_rounds}
     for kind, total in links.items():
-        for scheme in schemes if total else ():
-            rounds = max(total // len(schemes), 4 * EPISODE)
-            print(f"{kind.__name__}, {scheme}, {rounds} rounds: ", end="", flush=True)
+        setups = [
+            setup
+            for setup in SETUPS
+            if setup.name in arguments.setups and bool(setup.scenario) == (kind is WaveformRig)
+        ]
+        for setup in setups if total else ():
+            number = names.index(setup.name)
+            rng = np.random.default_rng([arguments.seed, number])
+            scheme = schemes[(number + arguments.seed) % len(schemes)]
+            rounds = max(total // len(setups), 4 * kind.episode)
+            print(f"{setup.name}, {scheme}, {rounds} rounds: ", end="", flush=True)
             try:
-                print(soak(kind(scheme, rng), rounds))
+                print(soak(kind(setup, scheme, rng), rounds))
             except Fault as fault:
                 print(f"FAILED: {fault}")
                 return 1

@@ -13,7 +13,7 @@ from gnuradio.cmf.cli import air, air_options, main
 from gnuradio.cmf.logs.log import LogReader
 from gnuradio.cmf.simulation import Interference, Link, Scenario, load_scenario, radio_model
 
-from support import ROOT, compile_flowgraph, exchange, random_files
+from support import ROOT, compile_flowgraph, exchange, full_only, random_files
 
 
 def parsed(command, flags):
@@ -78,8 +78,11 @@ def test_cmf_air_takes_its_radios_from_the_testbed_file(tmp_path):
 
 def test_files_cross_a_scenario_which_the_log_names_and_the_report_opens(tmp_path, capsys):
     run = tmp_path / "run"
-    exchange(tmp_path, (3000, 1000), f"--scenario office --snr 25 --record {run}")
-    facts = LogReader(run / "user_a.jsonl").run
+    flags = f"--fft-size 128 --prefix 32 --record {run}"
+    exchange(tmp_path, (3000, 1000), f"--scenario office --radios b200 --snr 25 {flags}")
+    log = LogReader(run / "user_a.jsonl")
+    facts = log.run
+    assert (log.settings.fft_size, log.settings.prefix) == (128, 32)
     assert (facts["link"], facts["scenario"], facts["channel"]) == ("waveform", "office", "epa")
     assert main(["report", str(run), "--out", str(tmp_path / "report.html")]) == 0
     assert "channel must be" not in capsys.readouterr().err
@@ -123,10 +126,23 @@ def test_the_block_takes_a_scenario_that_fits_its_settings():
         cmf.simulated_air(scenario="street")
 
 
+@pytest.mark.parametrize("link", ["waveform", full_only("virtual-usrp")])
+def test_a_cmf_holds_its_alignment_through_mixers_that_restart(tmp_path, link):
+    """Untold of its mixer, a user would turn each burst at random, and rate 3 would fail."""
+    (tmp_path / "offsets.yaml").write_text(
+        "version: 1\nrelays: 1\nchannel: awgn\nshared_reference: true\nradio: {model: b200}\n"
+        "nodes: {user_a: {lo_offset: 2000123}, user_b: {lo_offset: -1500777}}"
+    )
+    flags = f"--scenario {tmp_path}/offsets.yaml --link {link} --scheme a-cmf --rate 3 --snr 15"
+    exchange(tmp_path, (40_000, 40_000), f"{flags} --record {tmp_path}/run")
+    rounds = list(LogReader(tmp_path / "run" / "relay_0.jsonl"))[-60:]
+    assert sum(record.decoded for record in rounds) >= 57
+
+
 def test_a_scenario_chosen_in_grc_carries_files(tmp_path):
     graph = yaml.safe_load((ROOT / "apps" / "loopback_waveform.grc").read_text())
     (block,) = (block for block in graph["blocks"] if block["id"] == "cmf_simulated_air")
-    block["parameters"] |= {"scenario": "office", "radios": "ideal", "snr_db": "25"}
+    block["parameters"] |= {"scenario": "office", "radios": "b200,x310,n210,b200", "snr_db": "25"}
     (tmp_path / "loopback_waveform.grc").write_text(yaml.safe_dump(graph))
     script = compile_flowgraph(tmp_path / "loopback_waveform.grc", tmp_path)
     assert "scenario='office'" in script.read_text()

@@ -20,7 +20,7 @@ def test_it_finds_a_radios_delay_and_a_latency_that_is_too_short(tmp_path):
         lab.start("doctor", *CMF, "doctor", "testbed.yaml", "relay_0", "--transmit")
         opened = set()
         lab.run_until(lambda: opened.update(lab.air.joined) or "own burst" in lab.output("doctor"))
-        assert lab.finish("doctor") == 1
+        assert lab.finish("doctor") == 0  # The virtual air waits, so lateness is only noted.
     assert opened == {"relay_0"}
     assert "ok     it hears its own bursts 45.0 samples after" in lab.output("doctor")
     assert "tx_advance" not in lab.output("doctor")

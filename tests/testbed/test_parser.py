@@ -57,6 +57,11 @@ def test_the_examples_say_what_they_seem_to():
             node.radio.refuse_placeholder()
 
 
+def test_the_numerology_may_be_set_or_left_to_the_sample_rate():
+    settings = changed("latency: 5m", "fft_size: 256\n  prefix: Auto").settings
+    assert (settings.fft_size, settings.prefix) == (256, 0)
+
+
 def test_a_node_overrides_the_shared_radio_settings():
     nodes = parse(SMALL.encode()).nodes
     assert [node.radio.tx_gain for node in nodes.values()] == [30, -3, 30]
@@ -118,6 +123,9 @@ def test_it_reads_the_same_however_it_was_saved(raw):
         ("latency: 5m", "code: turbo", "line 4: "),
         ("latency: 5m", "code: nested", "line 4: there is no nested code of rate 1"),
         ("latency: 5m", "rate: 9", "line 4: rate must be"),
+        ("latency: 5m", "fft_size: 100", "line 4: fft_size must be one of 64, 128"),
+        ("latency: 5m", "fft_size: 64\n  prefix: 64", "line 5: a prefix of 64 needs"),
+        ("tx_gain: 30", "model: b201", "line 6: model must be one of"),
         ("latency: 5m", "shared_reference: maybe", "line 4: shared_reference must be true or"),
         ("  latency", "\tlatency", "line 4: it holds a tab"),
         ("  latency", "   latency", "line 4: it is not valid YAML"),

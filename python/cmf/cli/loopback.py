@@ -50,6 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds = options.with_plugins("code", ("auto", "lattice", "nested", "guarded"))
     add("--code", "auto", "the kind of code; with auto, user A picks the best", choices=kinds)
     add("--length", "short", "1024 or 4096 symbols a frame", choices=("short", "long"))
+    add("--fft-size", 0, "64 to 512; 0 is four prefixes", type=options.whole_number, metavar="N")
+    add(
+        "--prefix", 0, "16 to 128; 0 suits the sample rate", type=options.samples, metavar="SAMPLES"
+    )
     add("--front-end", "exact", "the relay's likelihoods", choices=("exact", "modulo"))
     add(
         "--patience",
@@ -92,7 +96,12 @@ def _plan(arguments: argparse.Namespace) -> "LoopbackRequest":
     if flags and link == "symbol":
         raise InputError(f"{flags[0]} needs samples; use --link waveform")
     settings = scenario.settings(
-        arguments.scheme, arguments.rate, arguments.length, code=arguments.code
+        arguments.scheme,
+        arguments.rate,
+        arguments.length,
+        code=arguments.code,
+        fft_size=arguments.fft_size,
+        prefix=arguments.prefix,
     )
     return LoopbackRequest(
         files=(arguments.file_a, arguments.file_b),

@@ -49,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--samp-rate", type=options.samp_rate, metavar="RATE", help="1M")
     add("--latency", type=options.seconds, metavar="SECONDS", help="5m")
     add("--timer-levels", type=options.whole_number, metavar="N", help="8")
+    add("--code", type=options.name, metavar="KIND", help="auto")
+    add("--fft-size", type=options.whole_number, metavar="N", help="four prefixes")
+    add("--prefix", type=options.samples, metavar="SAMPLES", help="by the sample rate")
     add("--reference", choices=("internal", "shared"), help="internal")
 
     add = parser.add_argument_group(

@@ -7,10 +7,10 @@ from .. import schemes
 from ..channel.devices import MODELS
 from ..config import document, values
 from ..config.document import Fault, Section
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from ..lattice import FRONT_ENDS, KINDS, LENGTHS
 from ..modem.beacon import MAX_ADVANCE
-from ..modem.settings import MAX_TIMER_LEVELS, Settings
+from ..modem.settings import FFT_SIZES, MAX_TIMER_LEVELS, PREFIXES, Settings
 from ..protocol.messages import MAX_RELAYS
 from ..protocol.rate_control import AUTO, candidates, check_rate
 from ..protocol.traffic import MAX_QUEUE
@@ -35,6 +35,10 @@ def _code(key: str, text: str) -> str:
     return values.choice((AUTO, *KINDS))(key, text)
 
 
+def _one_of(sizes: tuple[int, ...]) -> values.Reader:
+    return lambda key, text: check_choice(key, values.whole_number(0, 1 << 30)(key, text), sizes)
+
+
 def _device(key: str, text: str) -> str:
     device_arguments(values.line(key, text))
     return text
@@ -49,6 +53,8 @@ _NETWORK: dict[str, values.Reader] = {
     "length": values.choice(LENGTHS),
     "code": _code,
     "latency": values.number(0, 100, "seconds"),
+    "fft_size": values.or_word("auto", 0, _one_of(FFT_SIZES)),
+    "prefix": values.or_word("auto", 0, _one_of(PREFIXES)),
     "timer_levels": values.whole_number(1, MAX_TIMER_LEVELS),
     "shared_reference": values.switch,
 }
@@ -114,6 +120,10 @@ def parse(raw: bytes) -> Testbed:
         candidates(agreed.get("rate", Settings.rate), agreed.get("code", AUTO))
     except InputError as error:
         raise Fault(network.line_of("code"), str(error)) from None
+    try:
+        Settings(**{key: agreed[key] for key in ("fft_size", "prefix") if key in agreed})
+    except InputError as error:
+        raise Fault(network.line_of("prefix"), str(error)) from None
     try:
         settings = Settings(**agreed, relays=len(names) - 2)
     except InputError as error:  # Each value is sound, so it is the latency against the rate.
