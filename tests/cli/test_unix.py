@@ -9,7 +9,7 @@ import pytest
 from gnuradio.cmf import cli
 from gnuradio.cmf.cli import main
 
-from support import ROOT
+from support import ROOT, full_only
 
 ASCII = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
 CMF = [sys.executable, "-m", "gnuradio.cmf.cli"]
@@ -43,6 +43,18 @@ def test_results_that_cannot_be_written_are_a_failure():
     result = run(["sh", "-c", '"$@" >/dev/full', "sh", *CMF, "grc", "--path"])
     assert result.returncode == 1
     assert result.stderr.count(b"\n") == 1 and b"No space left" in result.stderr
+
+
+@pytest.mark.parametrize("link", ["symbol", full_only("virtual-usrp")])
+def test_loopback_sends_standard_input_and_a_pipe(tmp_path, link):
+    script = f'echo one | "$@" loopback - <(echo two) --out . --snr 25 --link {link}'
+    run(["bash", "-c", script, "bash", *CMF], cwd=tmp_path, check=True)
+    assert [(tmp_path / name).read_text() for name in ("from_a", "from_b")] == ["one\n", "two\n"]
+
+
+def test_two_users_cannot_share_a_pipe(tmp_path):
+    result = run([*CMF, "loopback", "-", "-", "--out", tmp_path], input=b"bytes")
+    assert result.returncode == 2 and b"can be read only once" in result.stderr
 
 
 def test_every_help_prints_on_an_ascii_terminal():

@@ -19,8 +19,13 @@ def _table(text: str) -> tuple[tuple[float, ...], ...]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file_a", type=Path, metavar="FILE_A", help="what user A sends")
-    parser.add_argument("file_b", type=Path, metavar="FILE_B", help="what user B sends")
+    for user in "AB":
+        parser.add_argument(
+            f"file_{user.lower()}",
+            type=options.input_file,
+            metavar=f"FILE_{user}",
+            help=f"what user {user} sends; - is standard input",
+        )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="gets from_a and from_b"
     )

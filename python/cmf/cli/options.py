@@ -3,6 +3,7 @@
 import argparse
 import functools
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError, spelled_as
@@ -45,6 +46,11 @@ samples = functools.partial(whole_number, unit="samples")
 def name(text: str) -> str:
     """The name of a scheme, a channel or the like, in any case."""
     return text.strip().lower()
+
+
+def input_file(text: str) -> Path:
+    """A file or a pipe; ``-`` is standard input."""
+    return Path("/dev/stdin" if text == "-" else text)
 
 
 def rate(text: str) -> float | str:

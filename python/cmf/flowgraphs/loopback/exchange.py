@@ -40,7 +40,8 @@ def exchange_files(plan: LoopbackRequest) -> Summary:
             cleanup.callback(path.unlink, missing_ok=True)
         kind = Rehearsal if plan.link == "virtual-usrp" else LoopbackGraph
         link = kind(plan, received, tally.add)
-        total = sum(file.stat().st_size for file in plan.files)
+        known = all(file.is_file() for file in plan.files)
+        total = sum(file.stat().st_size for file in plan.files) if known else None
         bar = tqdm(total=total, unit="B", unit_scale=True, leave=False, disable=None)
         complete = False
         try:

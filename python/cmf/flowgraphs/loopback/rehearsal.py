@@ -33,6 +33,14 @@ _NODE_ENVIRONMENT = {
 }
 
 
+def _for_another_process(file: Path) -> Path:
+    """``/dev/stdin`` and a shell's ``<(command)`` name descriptors that only this process has."""
+    if file == Path("/dev/stdin"):
+        file = Path("/dev/fd/0")
+    ours = file.parent in (Path("/dev/fd"), Path("/proc/self/fd"))
+    return Path(f"/proc/{os.getpid()}/fd/{file.name}") if ours else file
+
+
 class _Process:
     """A node's process. It has a session of its own, so that Ctrl-C reaches only its parent."""
 
@@ -146,7 +154,7 @@ class Rehearsal:
             UserSetup(
                 index=user,
                 radio=radios[user],
-                send_file=plan.files[user],
+                send_file=_for_another_process(plan.files[user]),
                 receive_file=self._received[1 - user],
                 patience=plan.patience * round_seconds,
             )

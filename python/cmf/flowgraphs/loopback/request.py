@@ -75,6 +75,8 @@ class LoopbackRequest:
             raise InputError(f"{self.record} is an output; record into another directory")
         for file in self.files:
             check_readable(file)
+        if self.files[0].is_fifo() and self.files[0].samefile(self.files[1]):
+            raise InputError(f"the pipe {self.files[0]} can be read only once, by one user")
         for output in self.outputs:
             prepare_output(output, self.files)
         if self.record is not None:
