@@ -16,7 +16,7 @@ parameters:
     option_labels: [M-CMF, A-CMF, A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing]
 -   id: snr_db
     label: SNR (dB)
-    dtype: real
+    dtype: raw
     default: 15
 -   id: fading
     label: Fading
@@ -41,12 +41,12 @@ parameters:
     hide: part
 -   id: flag_loss
     label: Flag loss (chance)
-    dtype: real
+    dtype: raw
     default: 0
     hide: part
 -   id: feedback_loss
     label: Feedback loss (chance)
-    dtype: real
+    dtype: raw
     default: 0
     hide: part
 -   id: seed
@@ -85,10 +85,10 @@ outputs:
 
 asserts:
 - ${ 1 <= relays <= 8 }
-- ${ -100 <= snr_db <= 100 }
+- ${ isinstance(snr_db, str) or -100 <= snr_db <= 100 }
 - ${ len(powers_db) == 3 }
-- ${ 0 <= flag_loss <= 1 }
-- ${ 0 <= feedback_loss <= 1 }
+- ${ isinstance(flag_loss, str) or 0 <= flag_loss <= 1 }
+- ${ isinstance(feedback_loss, str) or 0 <= feedback_loss <= 1 }
 
 templates:
     imports: from gnuradio import cmf

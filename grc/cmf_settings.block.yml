@@ -34,11 +34,11 @@ parameters:
     default: 2
 -   id: samp_rate
     label: Sample rate (S/s)
-    dtype: real
+    dtype: raw
     default: 1e6
 -   id: latency
     label: Host latency (s)
-    dtype: real
+    dtype: raw
     default: 5e-3
 -   id: timer_levels
     label: Timer levels
@@ -68,10 +68,10 @@ parameters:
 value: "${ type('Settings', (), {'relays': relays}) }"
 
 asserts:
-- ${ rate == 'auto' or 0 < rate <= 8 }
+- ${ isinstance(rate, str) or 0 < rate <= 8 }
 - ${ length.lower() in ('short', 'long') }
 - ${ 1 <= relays <= 8 }
-- ${ 896 < latency * samp_rate <= 131072 }
+- ${ isinstance(samp_rate, str) or isinstance(latency, str) or 896 < latency * samp_rate <= 131072 }
 - ${ 1 <= timer_levels <= 16 }
 - ${ not fft_size or fft_size >= 2 * prefix }
 

@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: snr_db
     label: SNR (dB)
-    dtype: real
+    dtype: raw
     default: 18
 -   id: scenario
     label: Scenario
@@ -49,22 +49,22 @@ parameters:
     hide: part
 -   id: doppler
     label: Doppler (Hz)
-    dtype: real
+    dtype: raw
     default: 0
     hide: ${ 'all' if scenario else 'part' }
 -   id: ppm
     label: Clock error (± ppm)
-    dtype: real
+    dtype: raw
     default: 2.5
     hide: ${ 'all' if scenario else 'none' }
 -   id: frequency
     label: Carrier (Hz)
-    dtype: real
+    dtype: raw
     default: 2.45e9
     hide: ${ 'all' if scenario else 'none' }
 -   id: longest_path
     label: Longest path (s)
-    dtype: real
+    dtype: raw
     default: 100e-9
     hide: part
 -   id: seed
@@ -73,7 +73,7 @@ parameters:
     default: 0
 -   id: duration
     label: Stop after (s)
-    dtype: real
+    dtype: raw
     default: 0
     hide: part
 
@@ -96,10 +96,10 @@ outputs:
     multiplicity: ${ settings.relays }
 
 asserts:
-- ${ -100 <= snr_db <= 100 }
+- ${ isinstance(snr_db, str) or -100 <= snr_db <= 100 }
 - ${ len(powers_db) == 3 }
-- ${ doppler >= 0 }
-- ${ 0 <= ppm <= 50 }
+- ${ isinstance(doppler, str) or doppler >= 0 }
+- ${ isinstance(ppm, str) or 0 <= ppm <= 50 }
 
 templates:
     imports: from gnuradio import cmf

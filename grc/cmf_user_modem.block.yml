@@ -17,12 +17,12 @@ parameters:
     hide: part
 -   id: back_off_db
     label: Back-off (dB)
-    dtype: real
+    dtype: raw
     default: 14
     hide: part
 -   id: tx_advance
     label: TX advance (samples)
-    dtype: real
+    dtype: raw
     default: 0
     hide: part
 -   id: recording
@@ -52,8 +52,8 @@ outputs:
 
 asserts:
 - ${ user in (0, 1) }
-- ${ 0 <= back_off_db <= 60 }
-- ${ abs(tx_advance) <= 512 }
+- ${ isinstance(back_off_db, str) or 0 <= back_off_db <= 60 }
+- ${ isinstance(tx_advance, str) or abs(tx_advance) <= 512 }
 
 templates:
     imports: from gnuradio import cmf

@@ -2,8 +2,11 @@
 
 import argparse
 import math
+import subprocess
+import sys
 
 import pytest
+import yaml
 from gnuradio.cmf import InputError, cli
 from gnuradio.cmf.errors import choose
 from gnuradio.cmf.testbed import parser
@@ -11,7 +14,7 @@ from gnuradio.cmf.units import parse_number, quantity
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import ROOT, exchange
+from support import ROOT, compile_flowgraph, exchange, random_files
 
 UNITS = ["", "dB", "Hz", "S/s", "seconds", "ppm", "samples", "metres", "bits/symbol", "%"]
 
@@ -97,6 +100,29 @@ def test_every_flag_takes_its_choices_in_any_case():
 def test_files_cross_with_flags_as_people_write_them(tmp_path):
     flags = "--scheme M-CMF --snr 15dB --rate 1/2 --samp-rate 2MS/s --length Short --powers 0dB,0,0"
     assert exchange(tmp_path, (50, 50), flags)["complete"]
+
+
+@pytest.mark.parametrize("name", ["loopback", "loopback_waveform"])
+def test_grc_fields_take_the_same_spellings(tmp_path, name):
+    typed = {"scheme": "M-CMF", "length": "Short", "code": "LATTICE", "front_end": "Exact"}
+    typed |= {"fading": "Complex", "rate": '"3/2"' if name == "loopback" else "3/2"}
+    numbers = {"snr_db": "25dB", "samp_rate": "2 MS/s", "latency": "2ms", "flag_loss": "1%"}
+    numbers |= {"back_off_db": "14 dB", "tx_advance": "0 samples", "doppler": "1 Hz"}
+    numbers |= {"ppm": "1 ppm", "frequency": "915 MHz", "longest_path": "50 ns"}
+    typed |= {field: repr(text) for field, text in numbers.items()}
+    graph = yaml.safe_load((ROOT / "apps" / f"{name}.grc").read_text())
+    for block in graph["blocks"]:
+        if block["id"].startswith("cmf_"):
+            block["parameters"] |= typed  # GRC ignores the fields that a block lacks.
+    (tmp_path / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    script, (file,) = (
+        compile_flowgraph(tmp_path / f"{name}.grc", tmp_path),
+        random_files(tmp_path, 9),
+    )
+    assert "'25dB'" in script.read_text()
+    command = [sys.executable, script, "--file-a", file, "--file-b", file]
+    subprocess.run(command, cwd=tmp_path, timeout=150, check=True)
+    assert (tmp_path / "loopback-output" / "from_a").read_bytes() == file.read_bytes()
 
 
 def test_a_testbed_file_takes_the_same_spellings():

@@ -20,15 +20,16 @@ def _stand_in(character: str) -> str:
 
 
 def _for_people(error: UnicodeError) -> tuple[str | bytes, int]:
-    assert isinstance(error, UnicodeEncodeError)
+    if not isinstance(error, UnicodeEncodeError):  # Whoever replaced the stream may read it too.
+        return codecs.backslashreplace_errors(error)
     return _stand_in(error.object[error.start]), error.start + 1
 
 
 def _for_programs(error: UnicodeError) -> tuple[str | bytes, int]:
     """A script may use a file's name that it reads from us, so its bytes stay as they were."""
-    assert isinstance(error, UnicodeEncodeError)
-    code = ord(error.object[error.start])
-    return (bytes([code & 0xFF]), error.start + 1) if code in _UNDECODED else _for_people(error)
+    if isinstance(error, UnicodeEncodeError) and ord(error.object[error.start]) in _UNDECODED:
+        return os.fsencode(error.object[error.start]), error.start + 1
+    return _for_people(error)
 
 
 def tolerate_any_text() -> None:

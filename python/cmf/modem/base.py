@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import schemes
-from ..errors import InputError, check_number
+from ..errors import InputError
 from ..phy import acquisition
 from ..phy.control import BEACON, PROBE
 from ..phy.estimation import ChannelEstimate
@@ -21,6 +21,7 @@ from ..protocol.messages import Status
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
+from ..units import quantity
 from .backlog import Backlog
 from .beacon import MAX_ADVANCE, Beacon, BeaconCodec
 from .clock import Clock
@@ -103,7 +104,7 @@ class Modem:
         """Called with the stage, round, first sample and length of each burst found."""
         self._scheme = schemes.by_name(settings.scheme)
         self._codec = BeaconCodec(settings)
-        self._tx_advance = check_number("tx_advance", tx_advance, -MAX_ADVANCE, MAX_ADVANCE)
+        self._tx_advance = quantity("tx_advance", tx_advance, "samples", -MAX_ADVANCE, MAX_ADVANCE)
         self._history = History(self.schedule.period + 2 * _BLOCK)
         self._noise = NoiseLevel() if self._steadies_noise else None
         self._hearing: dict[Stage, Step] = {Stage.BEACON: self._hear_beacon}

@@ -9,6 +9,7 @@ from ..errors import check_number
 from ..phy.ofdm import BASIC, Offsets
 from ..protocol.messages import Complexes
 from ..rounds import ROUND_MODULUS
+from ..units import quantity
 
 BACK_OFF_DB = 14.0
 LEAD_IN = 8
@@ -42,7 +43,7 @@ class Transmitter:
         self, transmit: Callable[[Burst], object], back_off_db: float, mixer_frequency: float
     ) -> None:
         self._transmit = transmit
-        self.amplitude = amplitude(check_number("back_off_db", back_off_db, 0, 60))
+        self.amplitude = amplitude(quantity("back_off_db", back_off_db, "dB", 0, 60))
         self.mixer_frequency = check_number("mixer_frequency", mixer_frequency)
         """Hz. The radio's digital mixer starts each burst at phase 0, and so falls behind."""
         self._mixer_time, self._mixer_phase = 0, 0.0

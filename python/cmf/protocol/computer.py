@@ -13,7 +13,7 @@ from ..errors import InputError, check_integer, check_number, choose
 from ..lattice import FRONT_ENDS, LENGTHS
 from ..schemes.band import link_rates
 from ..schemes.base import Powers, capacity, typical_gains
-from ..units import from_db
+from ..units import from_db, quantity
 from . import feedback
 from .messages import Equation, Uplink
 from .race import standing_of
@@ -29,7 +29,7 @@ _ALIGNMENT_LIMIT = 12.0  # Degrees. Past this, weights planned for one ECV miss 
 
 def node_powers(snr_db: float, powers_db: Sequence[float]) -> Powers:
     """P1, P2 and Pr, from the SNR and each node's power above it."""
-    snr_db = check_number("snr", snr_db, -_MAX_DB, _MAX_DB)
+    snr_db = quantity("snr", snr_db, "dB", -_MAX_DB, _MAX_DB)
     if np.ndim(powers_db) != 1 or len(powers_db) != 3:
         raise InputError(f"powers must be three numbers (user A, user B, relay), not {powers_db!r}")
     offsets = [check_number("a power", db, -_MAX_DB / 2, _MAX_DB / 2) for db in powers_db]

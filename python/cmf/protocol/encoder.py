@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import RunError, check_choice, check_integer
-from ..lattice import LENGTHS, Choice, choice_of
+from ..errors import RunError, check_integer, choose
+from ..lattice import KINDS, LENGTHS, Choice, choice_of
 from ..rounds import round_dither
 from . import feedback, frame
 from .frame import FileState, Header
 from .messages import Codeword, Report, Status
-from .rate_control import AUTO, FORMAT_1_RATES, RateControl, candidates
+from .rate_control import AUTO, FORMAT_1_RATES, RateControl, candidates, check_rate
 from .retransmission import Sender
 from .shapes import code_of
 from .sources import ByteSource
@@ -42,7 +42,8 @@ class UserEncoder:
         code: str = AUTO,
     ) -> None:
         self.user = check_integer("user", user, 0, 1)
-        self._length = check_choice("length", length, LENGTHS)
+        self._length = choose("length", length, LENGTHS)
+        rate, code = check_rate(rate), choose("code", code, (AUTO, *KINDS))
         self._rate, self._code, self._candidates = rate, code, candidates(rate, code)
         self._rate_control: RateControl | None = None
         self._patience = check_integer("patience", patience, 0)

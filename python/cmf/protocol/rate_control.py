@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError, check_choice
+from ..errors import InputError, check_choice, choose, spelled_as
 from ..lattice import KINDS, LINK_RATES, Choice, choices_of, code_of
+from ..units import quantity
 from . import frame
 from .frame import Header
 from .recent import Recent
@@ -51,13 +52,15 @@ def check_rate(rate: float | str) -> float | str:
     """Check a rate that a user gave.
 
     Args:
-        rate: one of `lattice.LINK_RATES`, or "auto".
+        rate: one of `lattice.LINK_RATES`, or "auto". Text such as "1/2" will do.
 
     Returns:
-        The rate.
+        The rate, as it is listed.
     """
     allowed: list[float | str] = [*LINK_RATES, AUTO]
-    return check_choice("rate", rate, allowed)
+    if isinstance(rate, str) and spelled_as(rate, allowed) != AUTO:
+        rate = quantity("rate", rate, "bits/symbol")
+    return choose("rate", rate, allowed)
 
 
 def candidates(rate: float | str, code: str = AUTO) -> tuple[Choice, ...]:

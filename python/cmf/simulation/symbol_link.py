@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import schemes
 from ..channel.fading import complex_noise
-from ..errors import RunError, check_number
+from ..errors import RunError
 from ..lattice import Choice, choice_of
 from ..protocol.messages import (
     Broadcast,
@@ -20,6 +20,7 @@ from ..protocol.messages import (
 )
 from ..protocol.rate_control import FIRST_RATE
 from ..schemes.base import Powers
+from ..units import quantity
 
 
 class SymbolLink:
@@ -44,8 +45,8 @@ class SymbolLink:
         self._relays = relays
         self.powers = powers
         self._rng = rng
-        self.flag_loss = check_number("flag_loss", flag_loss, 0, 1)
-        self.feedback_loss = check_number("feedback_loss", feedback_loss, 0, 1)
+        self.flag_loss = quantity("flag_loss", flag_loss, "%", 0, 1)
+        self.feedback_loss = quantity("feedback_loss", feedback_loss, "%", 0, 1)
         self._downlinks = [Downlink(), Downlink()]
         self._codewords: list[Codeword] = []
         self._choice = choice_of(FIRST_RATE)
