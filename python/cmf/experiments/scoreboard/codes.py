@@ -6,9 +6,7 @@ import numpy as np
 
 from ... import lattice, schemes
 from ...channel.fading import draw_gains
-from ...errors import InputError
 from ...protocol.computer import node_powers
-from ...simulation import Network
 from .comparison import Comparison
 from .draws import Entrant
 
@@ -19,17 +17,7 @@ _FLAT = 1.0  # Samples from the first path to the last.
 
 def entrants(comparison: Comparison, scheme: str) -> list[Entrant]:
     """From the lowest rate up."""
-    every = [Entrant(scheme, *choice) for choice in sorted(lattice.choices_of(comparison.code))]
-    return [entrant for entrant in every if _on_the_air(comparison, entrant)]
-
-
-@functools.cache
-def _on_the_air(comparison: Comparison, entrant: Entrant) -> bool:
-    try:
-        Network(entrant.settings(comparison), comparison.scenario.air(0))
-    except InputError:
-        return False
-    return True
+    return [Entrant(scheme, *choice) for choice in sorted(lattice.choices_of(comparison.code))]
 
 
 def neighbours(comparison: Comparison, entrant: Entrant, lossless: bool) -> list[Entrant]:
