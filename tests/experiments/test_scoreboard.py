@@ -1,6 +1,7 @@
 """The scoreboard's statistics on a model with known answers, and its counts on the real link."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -26,12 +27,17 @@ def chance(entrant, snr_db):
     return math.exp(-(2**entrant.rate - 1) * 10 ** ((loss_db - snr_db) / 10))
 
 
-def truth(comparison, entrant, snr_db):
-    return chance(entrant, snr_db) * waveform.ceiling(entrant.settings(comparison))
+@functools.cache
+def ceiling(entrant):
+    return waveform.ceiling(entrant.settings(Comparison(WIDE)))
+
+
+def truth(entrant, snr_db):
+    return chance(entrant, snr_db) * ceiling(entrant)
 
 
 def best(comparison, scheme, snr_db):
-    return max(truth(comparison, each, snr_db) for each in codes.entrants(comparison, scheme))
+    return max(truth(each, snr_db) for each in codes.entrants(comparison, scheme))
 
 
 def on_the_model(comparison, played=None, checkpoint=None, limit=math.inf):
@@ -45,7 +51,7 @@ def on_the_model(comparison, played=None, checkpoint=None, limit=math.inf):
         rng = np.random.default_rng([comparison.seed, int(snr_db), series, number])
         quality = (number % comparison.strata + rng.random()) / comparison.strata
         works = quality > 1 - chance(entrant, snr_db)
-        bits = 1000 * waveform.ceiling(entrant.settings(comparison)) * works
+        bits = 1000 * ceiling(entrant) * works
         return lambda: waveform.Carried(1, 1000, int(works), 2 * works, bits, bits, 0)
 
     return run_comparison(comparison, Workers(start, 3), checkpoint)
@@ -58,7 +64,7 @@ def test_ratios_are_unbiased_and_their_intervals_hold_the_truth():
         board, truths = on_the_model(comparison), []
         for ratio in board.ratios:
             top, bottom = (
-                truth(comparison, draws.Entrant(s.scheme, s.rate, s.code), s.snr_db)
+                truth(draws.Entrant(s.scheme, s.rate, s.code), s.snr_db)
                 for s in (ratio.ours, ratio.baseline)
             )
             truths.append(top / bottom)
@@ -83,7 +89,7 @@ def test_effort_goes_to_the_leaders_and_rates_are_scored_on_fresh_draws():
     for scheme, score in scores.items():
         scored = {d.entrant for d in played if d.entrant.scheme == scheme and d.series == SCORING}
         assert scored == {(scheme, score.rate, score.code)}
-        assert truth(comparison, *scored, 14) > 0.9 * best(comparison, scheme, 14)
+        assert truth(*scored, 14) > 0.9 * best(comparison, scheme, 14)
 
 
 def test_the_search_climbs_from_a_bad_guess(monkeypatch):
@@ -135,8 +141,8 @@ def test_goodput_is_the_pace_at_which_files_really_cross(tmp_path, scheme):
 
 
 def test_every_scheme_is_counted_over_the_same_stretch_of_the_same_room(monkeypatch):
-    def look(settings, air, settling, rounds):
-        period = waveform.Schedule(settings).period
+    def look(settings, air_from, settling, rounds):
+        period, air = waveform.Schedule(settings).period, air_from(-settling)
         return air.room.paths[0, 2].gains(0), air._room_time + settling, rounds * period, period
 
     monkeypatch.setattr(waveform, "carry", look)
@@ -147,6 +153,18 @@ def test_every_scheme_is_counted_over_the_same_stretch_of_the_same_room(monkeypa
     )
     assert np.array_equal(first[0], second[0]) and first[1] == second[1] == 0
     assert abs(first[2] - second[2]) <= second[3] != first[3]
+
+
+def test_a_network_that_joins_late_is_switched_on_earlier():
+    settings, starts = CABLE.settings("df3", 1), []
+
+    def air_from(time):
+        starts.append(time)
+        return CABLE.air(20, room_time=time)
+
+    hasty = waveform.settling_samples(CABLE, settings) // 2
+    carried = waveform.carry(settings, air_from, hasty, 10)
+    assert (carried.frames, carried.late, starts) == (20, 0, [-hasty, -4 * hasty])
 
 
 def test_a_network_that_never_joins_carries_nothing_and_is_late():

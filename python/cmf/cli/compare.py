@@ -5,7 +5,7 @@ import dataclasses
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import prepare_output
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.list_of(options.name),
         default=(),
         metavar="NAME[,NAME]",
-        help="(default: every scheme that has a coded link)",
+        help="or all (default: all that have a coded link but a-cmf-paper and a-cmf-total)",
     )
     add(
         "--snr",
@@ -63,6 +63,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KIND",
         help="lattice, nested, guarded or a plugin's (default: the best for each scheme)",
     )
+    shape: dict[str, Any] = {"type": options.samples, "default": 0, "metavar": "SAMPLES"}
+    add("--fft-size", **shape, help="64, 128, 256 or 512 (default: four times the prefix)")
+    add("--prefix", **shape, help="16, 32, 64 or 128 (default: by the sample rate)")
     add("--auto", action="store_true", help="also measure each scheme with --rate auto")
 
     effort = options.group(parser, "effort")
@@ -101,6 +104,8 @@ def _comparisons(arguments: argparse.Namespace) -> "dict[Path, Comparison]":
             arguments.settle,
             arguments.seed,
             arguments.code,
+            arguments.fft_size,
+            arguments.prefix,
         )
     return comparisons
 

@@ -1,5 +1,6 @@
 """What one batch of trials measures, and how a tally of them becomes an estimate."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -96,9 +97,9 @@ def _on_the_air(sweep: Sweep, point: Point, rounds: int, seed: int) -> Tally:
     place = sweep.place(point.relays)
     settings = place.settings(point.scheme, sweep.rate, sweep.length, code=sweep.kind)
     settling = waveform.settling_samples(place, settings)
-    options = {"variances": sweep.link_variances(point.relays), "room_time": -settling}
-    air = place.air(point.snr_db, seed, (0, 0, sweep.relay_boost_db), **options)
-    carried = waveform.carry(settings, air, settling, rounds)
+    powers_db, variances = (0, 0, sweep.relay_boost_db), sweep.link_variances(point.relays)
+    air = functools.partial(place.air, point.snr_db, seed, powers_db, variances=variances)
+    carried = waveform.carry(settings, lambda time: air(room_time=time), settling, rounds)
     failed = rounds - carried.good_rounds
     total = failed if sweep.metric == "fer" else min(carried.frames / 2, rounds)
     return Tally(rounds, failed, float(total), total**2 / rounds)

@@ -1,10 +1,14 @@
 """Counts what a whole network carries on simulated air, once its nodes have joined."""
 
+import contextlib
+import dataclasses
 import functools
+import logging
 import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .. import schemes
+from .. import modem, schemes
 from ..errors import RunError
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
@@ -15,7 +19,8 @@ from ..protocol.shapes import code_of
 from ..rounds import ROUND_MODULUS
 from ..simulation import Air, Network, Scenario
 
-_REHEARSAL_DB = 40
+_REHEARSALS, _REHEARSAL_DB = 3, 40
+_SECOND_CHANCE = 4  # Times the usual head start. The lead can go round the relays in that.
 _PATIENCE = 1000, 60  # Rounds and latencies.
 _SPARE_SHARE, _SPARE_ROUNDS = 0.15, 16  # Joining is slower at a low SNR, and clocks must settle.
 _RATE_SEARCH = 200, 20  # Rounds and latencies for a link that chooses its own code to find it.
@@ -41,6 +46,7 @@ def payload_bits(rate: float, length: str, kind: str) -> int:
     return 8 * frame.capacity(code_of(rate, length, kind))
 
 
+@functools.lru_cache(maxsize=1024)
 def ceiling(settings: Settings) -> float:
     """The goodput with no frame lost, in bits a sample, of the fastest code that is allowed."""
     allowed = candidates(settings.rate, settings.code)
@@ -49,9 +55,9 @@ def ceiling(settings: Settings) -> float:
 
 
 def settling_samples(scenario: Scenario, settings: Settings) -> int:
-    """The time that a network gets to join and settle. It is the same for every draw and SNR."""
+    """The time that a network usually needs to join and settle, at any SNR."""
     period = Schedule(settings).period
-    joining = _joining_samples(scenario, settings.scheme, settings.length)
+    joining = _joining_samples(scenario, dataclasses.replace(settings, rate=1, code="lattice"))
     samples = math.ceil((1 + _SPARE_SHARE) * joining) + _SPARE_ROUNDS * period
     if len(candidates(settings.rate, settings.code)) > 1:
         samples += _RATE_SEARCH[0] * period + _RATE_SEARCH[1] * settings.latency_samples
@@ -59,8 +65,20 @@ def settling_samples(scenario: Scenario, settings: Settings) -> int:
 
 
 @functools.cache
-def _joining_samples(scenario: Scenario, scheme: str, length: str) -> int:
-    """Rehearse at a high SNR, until both users have sent a frame and every relay has heard one."""
+def _joining_samples(scenario: Scenario, settings: Settings) -> int:
+    """The quickest of a few rehearsals, since in some rooms the lead must change hands first."""
+    with _without_warnings():
+        times = [_rehearse(scenario, settings, seed) for seed in range(_REHEARSALS)]
+    if not any(times):
+        raise RunError(
+            f"in the scenario {scenario.name}, the users of {settings.scheme} do not join the "
+            f"network even at {_REHEARSAL_DB} dB"
+        )
+    return min(filter(None, times))
+
+
+def _rehearse(scenario: Scenario, settings: Settings, seed: int) -> int | None:
+    """Samples at a high SNR until both users have sent a frame and every relay has heard one."""
     users, relays = set(), set()
 
     def note(record: UserRecord | RelayRecord) -> None:
@@ -69,40 +87,55 @@ def _joining_samples(scenario: Scenario, scheme: str, length: str) -> int:
         elif record.sent:
             users.add(record.user)
 
-    settings, air = scenario.settings(scheme, 1, length), scenario.air(_REHEARSAL_DB)
+    air = scenario.air(_REHEARSAL_DB, seed)
     network = Network(settings, air, note)
     while len(users) < 2:
         if air.time > _PATIENCE[0] * network.period + _PATIENCE[1] * settings.latency_samples:
-            raise RunError(
-                f"in the scenario {scenario.name}, the users of {scheme} do not join the network "
-                f"even at {_REHEARSAL_DB} dB"
-            )
+            return None
         network.run(1)
     # After a sounding only the winner logs, and any relay may be out of the users' reach.
-    awaited, latest = 1 if schemes.by_name(scheme).sounds else settings.relays, 1.5 * air.time
+    awaited = 1 if schemes.by_name(settings.scheme).sounds else settings.relays
+    latest = 1.5 * air.time
     while len(relays) < awaited and air.time < latest:
         network.run(1)
     return air.time
 
 
-def carry(settings: Settings, air: Air, settling: int, rounds: int) -> Carried:
-    """Switch a network on, wait for ``settling`` samples, and count the next so many rounds.
+@contextlib.contextmanager
+def _without_warnings() -> Iterator[None]:
+    """What a modem tells its operator about one room among thousands would bury the results."""
+    logger = logging.getLogger(modem.__name__)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
-    They are counted by the clock, so a round that a user does not log has failed.
+
+def carry(
+    settings: Settings, air_from: Callable[[int], Air], settling: int, rounds: int
+) -> Carried:
+    """Count so many rounds from the room's time 0, by the clock: one that is not logged has failed.
+
+    The network is switched on ``settling`` samples before that. If this proves too short, it is
+    switched on afresh and much earlier. ``air_from`` makes the air, starting at a time of the room.
     """
-    records: list[UserRecord] = []
-
-    def note(record: UserRecord | RelayRecord) -> None:
-        if isinstance(record, UserRecord):
-            records.append(record)
-
-    network = Network(settings, air, note)
-    network.run(settling / network.period)
-    first = len(records)
-    network.run(rounds)
-    counted = [record for record in records[first:] if record.received]
-    network.run(1)  # The users may hear of one round on either side of the window's edge.
-    reached_b = {r.round % ROUND_MODULUS for r in records if r.user == 1 and r.received}
+    with _without_warnings():
+        for head_start in (settling, _SECOND_CHANCE * settling):
+            records: list[UserRecord | RelayRecord] = []
+            network = Network(settings, air_from(-head_start), records.append)
+            lead_in = min(head_start / network.period, _SPARE_ROUNDS / 2)
+            network.run(head_start / network.period - lead_in)
+            late = len({record.user for record in _of_users(records) if record.sent}) < 2
+            if not late:
+                break
+        network.run(lead_in)
+        first = len(records)
+        network.run(rounds)
+        counted = [record for record in _of_users(records[first:]) if record.received]
+        network.run(1)  # The users may hear of one round on either side of the window's edge.
+    reached_b = {r.round % ROUND_MODULUS for r in _of_users(records) if r.user == 1 and r.received}
     good = sum(r.user == 0 and r.round % ROUND_MODULUS in reached_b for r in counted)
     return Carried(
         rounds,
@@ -111,5 +144,9 @@ def carry(settings: Settings, air: Air, settling: int, rounds: int) -> Carried:
         len(counted),
         sum(payload_bits(record.rate, settings.length, record.kind) for record in counted),
         sum(record.rate for record in counted) * code_of(1, settings.length).n,
-        int(len({record.user for record in records[:first] if record.sent}) < 2),
+        int(late),
     )
+
+
+def _of_users(records: list[UserRecord | RelayRecord]) -> Iterator[UserRecord]:
+    return (record for record in records if isinstance(record, UserRecord))

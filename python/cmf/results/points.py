@@ -19,7 +19,7 @@ _NEEDED = ("scheme", "snr_db", "metric", "value", "low", "high", "format")
 _NUMBERS = {
     *("relays", "snr_db", "value", "low", "high", "trials", "errors", "relay_boost_db", "target"),
     *("rate", "samp_rate", "doppler", "latency", "code_bits", "frames_lost", "draws", "rounds"),
-    *("late_draws", "effort", "settle", "format"),
+    *("late_draws", "effort", "settle", "format", "fft_size", "prefix"),
 }
 _WITH_UNITS = {
     "rate": "rate_bits_per_symbol",

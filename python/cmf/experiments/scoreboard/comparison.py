@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ... import schemes as registry
 from ...channel.multipath import PROFILES
@@ -41,9 +42,14 @@ def family_of(scheme: str) -> str:
     return BASELINE if words[0].rstrip("0123456789") in ("af", "df") else APART
 
 
-def _every_scheme() -> list[str]:
+def _every_scheme(with_soundings: bool) -> list[str]:
+    """The paper's A-CMF, which sounds the channel first, takes longest to join."""
     discover()
-    coded = [name for name, scheme in registry.SCHEMES.items() if scheme.coded]
+    coded = [
+        name
+        for name, scheme in registry.SCHEMES.items()
+        if scheme.coded and (with_soundings or not scheme.sounds or name in registered("scheme"))
+    ]
     return coded + [f"m-cmf+{rule}" for rule in SELECTIONS]
 
 
@@ -53,8 +59,9 @@ class Comparison:
 
     Args:
         scenario: The room and the radios.
-        schemes: Their names. By default, every one that has a coded link, and M-CMF with each
-            selection rule of a plugin's.
+        schemes: Their names. ``("all",)`` is every one that has a coded link, and M-CMF with each
+            selection rule of a plugin's. The default is those but ``a-cmf-paper`` and
+            ``a-cmf-total``.
         snrs_db: Per occupied subcarrier. Default 12, 16, 20 and 24 dB.
         length: Of a frame: ``short`` (default) or ``long``.
         effort: A factor on the air time, from 0.01 to 100. The default of 1 aims at ratios good to
@@ -64,6 +71,8 @@ class Comparison:
         seed: It decides every draw. Default 0.
         code: One of ``lattice.KINDS``, for every scheme. With the default, ``auto``, each takes the
             built-in kind that suits it best.
+        fft_size: Points of the transform, as in ``Settings``. The default, 0, suits the prefix.
+        prefix: Samples of cyclic prefix. The default, 0, suits the sample rate.
     """
 
     scenario: Scenario
@@ -75,11 +84,14 @@ class Comparison:
     settle: float = 1.0
     seed: int = 0
     code: str = "auto"
+    fft_size: int = 0
+    prefix: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, not {self.scenario!r}")
-        given = self.schemes or _every_scheme()
+        everything = tuple(self.schemes) == ("all",)
+        given = _every_scheme(everything) if everything or not self.schemes else self.schemes
         names = tuple(registry.by_name(name, coded=True).name for name in given)
         snrs = (check_number("snr", snr, -LARGEST_SNR_DB, LARGEST_SNR_DB) for snr in self.snrs_db)
         object.__setattr__(self, "schemes", names)
@@ -91,6 +103,12 @@ class Comparison:
         check_number("effort", self.effort, 0.01, 100)
         check_number("settle", self.settle, 0.1, 100)
         check_integer("seed", self.seed, 0)
+        self.scenario.settings(**self.numerology)
+
+    @property
+    def numerology(self) -> dict[str, Any]:
+        """The fields of ``Settings`` that shape the OFDM symbols."""
+        return {"fft_size": self.fft_size, "prefix": self.prefix}
 
     @property
     def precision(self) -> float:

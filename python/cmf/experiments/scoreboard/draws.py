@@ -31,7 +31,7 @@ class Entrant(NamedTuple):
 
     def settings(self, comparison: Comparison) -> Settings:
         return comparison.scenario.settings(
-            self.scheme, self.rate, comparison.length, code=self.kind
+            self.scheme, self.rate, comparison.length, code=self.kind, **comparison.numerology
         )
 
 
@@ -50,9 +50,9 @@ def play(comparison: Comparison, draw: Draw) -> waveform.Carried:
     block, stratum = divmod(draw.number, comparison.strata)
     seed = seeds_of_block(comparison, draw.snr_db, draw.series, block)[stratum]
     settling = round(comparison.settle * waveform.settling_samples(scenario, settings))
-    air = scenario.air(draw.snr_db, seed, room_time=-settling)
+    air = functools.partial(scenario.air, draw.snr_db, seed)
     rounds = max(round(comparison.window / Schedule(settings).period), 1)
-    return waveform.carry(settings, air, settling, rounds)
+    return waveform.carry(settings, lambda time: air(room_time=time), settling, rounds)
 
 
 @functools.lru_cache(maxsize=1024)

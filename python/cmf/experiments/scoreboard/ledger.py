@@ -22,6 +22,7 @@ def _terms(comparison: Comparison) -> dict[str, object]:
         "gr-cmf version": __version__,
         "scenario": repr(comparison.scenario),
         "length": comparison.length,
+        **comparison.numerology,
         "seed": comparison.seed,
         "settle": comparison.settle,
         "effort": comparison.window,  # Only by way of the window.

@@ -62,6 +62,8 @@ def measure(
     settle: float = 1.0,
     seed: int = 0,
     workers: Workers = THIS_PROCESS,
+    fft_size: int = 0,
+    prefix: int = 0,
 ) -> Score:
     """Score one scheme at a rate of your choice, on the draws that a comparison would score it on.
 
@@ -78,6 +80,8 @@ def measure(
         settle: A factor on the time that the network gets to join and settle. Default 1.
         seed: It decides every draw. Default 0.
         workers: From ``workers.open_workers``. By default, this process alone.
+        fft_size: Points of the transform, as in ``Settings``. The default, 0, suits the prefix.
+        prefix: Samples of cyclic prefix. The default, 0, suits the sample rate.
 
     Returns:
         Its score.
@@ -86,7 +90,9 @@ def measure(
     0.0
     """
     place = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    comparison = Comparison(place, (scheme,), (snr_db,), length, effort, False, settle, seed)
+    comparison = Comparison(
+        place, (scheme,), (snr_db,), length, effort, False, settle, seed, AUTO, fft_size, prefix
+    )
     kind = code or (AUTO if isinstance(rate, str) else choice_of(rate).kind)
     entrant = Entrant(comparison.schemes[0], rate, kind)
     scorer = Scorer(comparison, comparison.snrs_db[0])

@@ -31,10 +31,14 @@ class RateSearch:
         self.best = codes.first_guess(comparison, scheme, snr_db)
         self.rivals: list[Entrant] = []
         """Codes that might still prove better."""
+        self._ceilings = {
+            each: waveform.ceiling(each.settings(comparison))
+            for each in codes.entrants(comparison, scheme)
+        }
         self._shares: dict[Entrant, list[float]] = {}  # Of the frames that came, in each draw.
 
     def goodputs(self, entrant: Entrant) -> np.ndarray:
-        return np.array(self._shares[entrant]) * self._ceiling(entrant)
+        return np.array(self._shares[entrant]) * self._ceilings[entrant]
 
     def refine(self, count: int) -> Plan[None]:
         """Bring the best code and all that might beat it up to so many draws.
@@ -60,7 +64,7 @@ class RateSearch:
         """An untried code is taken to lose nothing."""
         shares = self._shares.get(entrant) or [1.0] * len(self._shares[self.best])
         usual = entrant.kind == codes.usual_kind(self._comparison, float(entrant.rate))
-        return np.array(shares) * self._ceiling(entrant) * (1 if usual else 1 - _HANDICAP)
+        return np.array(shares) * self._ceilings[entrant] * (1 if usual else 1 - _HANDICAP)
 
     def _is_rival(self, entrant: Entrant) -> bool:
         if not any(self._shares[self.best]):
@@ -89,9 +93,6 @@ class RateSearch:
                 if shares[number] == certain:
                     return certain
         return None
-
-    def _ceiling(self, entrant: Entrant) -> float:
-        return waveform.ceiling(entrant.settings(self._comparison))
 
 
 def choose_codes(comparison: Comparison, snr_db: float) -> Plan[list[Entrant]]:

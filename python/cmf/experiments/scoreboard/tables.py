@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...files import whole_file
+from ...modem.settings import numerology_of
 from ...protocol.rate_control import AUTO
 from ..curves import cell_text
 from ..tally import Estimate
@@ -17,7 +18,18 @@ CSV_FORMAT = 1
 COLUMNS = (
     *("scenario", "metric", "snr_db", "scheme", "family", "rate", "code", "baseline"),
     *("value", "low", "high", "code_bits", "frames_lost", "draws", "rounds", "late_draws"),
-    *("length", "radios", "samp_rate", "latency", "effort", "settle", "seed", "format"),
+    *(
+        "length",
+        "radios",
+        "samp_rate",
+        "latency",
+        "fft_size",
+        "prefix",
+        "effort",
+        "settle",
+        "seed",
+        "format",
+    ),
 )
 
 
@@ -41,11 +53,14 @@ def write_csv(path: Path, boards: Sequence[Scoreboard]) -> None:
         writer.writeheader()
         for board in boards:
             comparison, scenario = board.comparison, board.comparison.scenario
+            numerology = numerology_of(scenario.settings(**comparison.numerology))
             settings = {
                 "scenario": scenario.name,
                 "radios": tuple(radio.name for radio in scenario.radios),
                 "samp_rate": scenario.samp_rate,
                 "latency": scenario.latency,
+                "fft_size": numerology.size,
+                "prefix": numerology.prefix,
                 "format": CSV_FORMAT,
                 **{key: getattr(comparison, key) for key in ("length", "effort", "settle", "seed")},
             }
