@@ -158,10 +158,10 @@ def test_it_lists_each_links_snr_and_what_to_change(tmp_path):
 
     def read(window):
         seen.append(window.view.widget.advice)
-        if len(re.findall("the stronger user", seen[-1])) > 1 and "user_b hears" in seen[-1]:
+        if "the stronger user" in seen[-1] and "user_b hears" in seen[-1]:
             window.close()
 
     flags = "--scenario cable --snr 20 --loss user_b,relay_0,12"
     assert watched_loopback(tmp_path, 10**6, read, *flags.split()) == 130
-    snr_db = float(re.search(r"user_b hears relay_0 at an SNR of (\d+)", seen[-1])[1])
+    snr_db = float(re.search(r"user_b hears relay_0 at (\d+) dB", seen[-1])[1])
     assert snr_db == pytest.approx(8, abs=1) and "raise the tx_gain of user_b" in seen[-1]

@@ -15,8 +15,7 @@ from ..protocol.messages import MAX_RELAYS, RelayRecord, Uplink, UserRecord
 from ..protocol.rate_control import AUTO
 from ..protocol.shapes import code_of
 from ..report import constellation, notation
-from ..report.findings import Finding
-from ..report.gain_advice import Reading, advise, lowest_rate
+from ..report.gain_advice import Reading, advise, lowest_rate, summary
 from ..report.trends import Trends
 from .base import MessageBlock, handler
 from .pdu import Pmt, from_pdu
@@ -61,7 +60,7 @@ class live_view(MessageBlock):
         self._listen("uplink", self._on_uplink)
         self._listen("levels", self._on_reading)
         self._rate = lowest_rate(settings.rate if settings else AUTO)
-        self._advice: dict[int, list[Finding]] = {}
+        self._readings: dict[int, Reading] = {}
         if settings is None:
             self.widget = Panels(relay, "bits a round", 1)
         else:
@@ -87,16 +86,17 @@ class live_view(MessageBlock):
     @handler
     def _on_reading(self, pdu: Pmt) -> None:
         reading = from_pdu(pdu, Reading)
-        findings = advise(reading, self._rate)
         with self._lock:
-            self._advice[reading.node] = findings
+            self._readings[reading.node] = reading
 
     def _refresh(self) -> None:
         """Runs on Qt's thread, where an exception would abort the process."""
         try:
             with self._lock:
                 self.widget.show_trends(self._trends)
-                self.widget.show_advice([self._advice[node] for node in sorted(self._advice)])
+                readings = [self._readings[node] for node in sorted(self._readings)]
+            findings = [each for reading in readings for each in advise(reading, self._rate)]
+            self.widget.show_advice(list(map(summary, readings)), findings)
             if time.monotonic() - self._shown_at >= _HOLD_SECONDS and (found := self._take_round()):
                 self._show(*found)
         except Exception as error:

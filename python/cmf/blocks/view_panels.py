@@ -17,8 +17,9 @@ from ..report.trends import ROUNDS, Trends
 
 _INK = "#222222"
 _FEW_COLOURS = 7
-_VERDICT_INKS = {Verdict.OK: _INK, Verdict.NOTE: "#9a5b00", Verdict.FAULT: "#c00000"}
+_VERDICT_INKS = {Verdict.NOTE: "#9a5b00", Verdict.FAULT: "#c00000"}
 _MOST_REMEDIES = 3
+_MARGINS = 40  # Pixels.
 
 
 class Panels(pg.GraphicsLayoutWidget):
@@ -85,15 +86,19 @@ class Panels(pg.GraphicsLayoutWidget):
             self._wins.setXRange(min(wins) - 0.5, max(wins) + 0.5)
             _reach(self._wins, max(wins.values()))
 
-    def show_advice(self, by_node: list[list[Finding]]) -> None:
-        """A line of facts for each node, and then the most urgent remedies."""
-        lines = ["; ".join(_inked(each, each.fact) for each in findings) for findings in by_node]
-        amiss = [each for findings in by_node for each in findings if each.remedy]
+    def show_advice(self, summaries: list[str], findings: list[Finding]) -> None:
+        """A line for each node, and then the most urgent remedies."""
+        if not summaries:
+            return
+        amiss = [each for each in findings if each.remedy]
         amiss.sort(key=lambda each: each.verdict != Verdict.FAULT)
-        lines += [_inked(each, f"{each.fact}. {each.remedy}") for each in amiss[:_MOST_REMEDIES]]
-        if (text := "<br>".join(lines)) != self.advice:
-            self._advice.setText(text)
-            self._advice.show()
+        remedies = [
+            f'<span style="color: {_VERDICT_INKS[each.verdict]}">{each.fact}. {each.remedy}</span>'
+            for each in amiss[:_MOST_REMEDIES]
+        ]
+        self._advice.item.setTextWidth(self.width() - _MARGINS)  # Or it would widen the plots.
+        self._advice.setText("<br>".join(summaries + remedies), color=_INK)
+        self._advice.show()
 
     def _show_rates(self, trends: Trends) -> None:
         highest, keys = trends.code_rate, []
@@ -131,10 +136,6 @@ class Panels(pg.GraphicsLayoutWidget):
             axis.enableAutoSIPrefix(False)
             axis.setLabel(label or None)
         return plot
-
-
-def _inked(finding: Finding, text: str) -> str:
-    return f'<span style="color: {_VERDICT_INKS[finding.verdict]}">{text}</span>'
 
 
 def _draw(curve: pg.PlotDataItem, rounds: np.ndarray, values: np.ndarray) -> None:

@@ -57,7 +57,7 @@ class LiveWindow(QtWidgets.QWidget):
         self.view = live_view(relay, settings)
         self._layout = QtWidgets.QVBoxLayout(self)
         self._layout.addWidget(self.view.widget, stretch=1)
-        self.resize(1200, 660)
+        self.resize(1200, 660 if settings is None else 780)
 
     def watch(self, graph: gr.top_block, logs: Sequence[Port], uplink: Port) -> None:
         for port in logs:

@@ -63,9 +63,27 @@ def advise(reading: Reading, rate: float) -> list[Finding]:
         fact = f"{_NAMES[reading.node]} does not hear {missing}"
         remedy = "If that runs, raise its tx_gain or this rx_gain, and check the antennas."
         findings.append(Finding(Verdict.NOTE, fact, remedy))
-    if {0, 1} <= set(snrs_db):
-        findings.append(_judge_balance(reading, snrs_db[0] - snrs_db[1]))
+    if (excess := _imbalance_db(reading)) is not None:
+        findings.append(_judge_balance(reading, excess))
     return [*findings, _judge_peak(_NAMES[reading.node], reading.peak, bool(snrs_db))]
+
+
+def summary(reading: Reading) -> str:
+    """The figures behind `advise`, in one short line."""
+    heard = zip(map(int, reading.senders), reading.snrs_db, strict=True)
+    snrs = ", ".join(f"{_NAMES[sender]} at {snr_db:.0f} dB" for sender, snr_db in heard)
+    line = f"{_NAMES[reading.node]} hears {snrs or 'nobody'}; peak {reading.peak:.2f}"
+    if (excess := _imbalance_db(reading)) is not None:
+        line += f"; A over B {excess:+.0f} dB"
+    return line
+
+
+def _imbalance_db(reading: Reading) -> float | None:
+    """Of A over B. The leader's cuts hide part of it, so they are added back."""
+    snrs_db = dict(zip(reading.senders, reading.snrs_db, strict=True))
+    if not {0, 1} <= set(snrs_db):
+        return None
+    return float(snrs_db[0] - snrs_db[1] + reading.power_cuts_db[0] - reading.power_cuts_db[1])
 
 
 def _missing(node: int, snrs_db: dict[int, float]) -> str:
@@ -87,9 +105,7 @@ def _judge_link(node: int, sender: int, snr_db: float, rate: float) -> Finding:
     )
 
 
-def _judge_balance(reading: Reading, heard_db: float) -> Finding:
-    """The leader's cuts hide part of an imbalance, so they are added back."""
-    excess = heard_db + reading.power_cuts_db[0] - reading.power_cuts_db[1]
+def _judge_balance(reading: Reading, excess: float) -> Finding:
     strong, weak = (0, 1) if excess >= 0 else (1, 0)
     fact = f"at {_NAMES[reading.node]}, {_NAMES[strong]} is {abs(excess):.0f} dB the stronger user"
     if cut := reading.power_cuts_db[strong]:
