@@ -17,6 +17,7 @@ from gnuradio.cmf.modem.relay import RelayModem
 from gnuradio.cmf.protocol.computer import Computer
 from gnuradio.cmf.protocol.nodes import Relay
 from gnuradio.cmf.protocol.race import Selector
+from gnuradio.cmf.recordings.playback import open_recording
 from gnuradio.cmf.recordings.recorder import Recorder
 from gnuradio.cmf.simulation.network import Network
 from sigmf.validate import main as sigmf_validate
@@ -54,7 +55,7 @@ def equations_of(log):
 
 
 def ecvs(equations):
-    return {(each["round"], str(each["ecv"])) for each in equations}
+    return {(each["round"] % 65_536, str(each["ecv"])) for each in equations}
 
 
 def samples_of(live, relay):
@@ -195,3 +196,43 @@ def test_standard_input_and_a_named_pipe_give_what_the_file_gives(live, tmp_path
     os.mkfifo(tmp_path / "pipe")
     threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[samples], daemon=True).start()
     assert replay(tmp_path / "pipe", "--relay", 1, *SETTINGS)["equations"] == expected
+
+
+def after_noise(samples, count):
+    """As if the capture had begun so many samples before the relay, with the receiver's own DC."""
+    quiet = samples[200:1200]
+    parts = np.random.default_rng(0).normal(0, np.std(quiet) / 2**0.5, 2 * count)
+    return np.concatenate([parts.view(complex) + quiet.mean(), samples]).astype(np.complex64)
+
+
+def assert_nearly_all(found, expected):
+    assert len(ecvs(found) & ecvs(expected)) >= 0.9 * len(expected)
+
+
+@pytest.mark.parametrize("early", [1000, 54_321])
+@pytest.mark.parametrize("relay", [0, 1])
+def test_a_raw_capture_may_start_before_the_relay_did(live, tmp_path, replay, relay, early):
+    after_noise(samples_of(live, relay), early).tofile(tmp_path / "early.cfile")
+    found = replay(tmp_path / "early.cfile", "--relay", relay, *SETTINGS)["equations"]
+    assert_nearly_all(found, equations_of(live / f"relay_{relay}.jsonl"))
+
+
+@pytest.mark.parametrize("relay", [0, 1])
+def test_so_may_one_in_air_format_1(version_1, tmp_path, replay, relay):
+    stem = version_1 / "m-cmf" / f"relay_{relay}"
+    after_noise(open_recording(stem).samples(), 1000).tofile(tmp_path / "early.cfile")
+    found = replay(tmp_path / "early.cfile", "--relay", relay, "--latency", "1.024m")["equations"]
+    assert_nearly_all(found, json.loads(stem.with_suffix(".replay.json").read_text())["equations"])
+
+
+@pytest.mark.parametrize("relay", [0, 1])
+def test_a_capture_may_come_from_another_receiver(live, tmp_path, replay, relay):
+    """One beside relay 1, with its own gain, carrier and start, whichever id it is given."""
+    samples = after_noise(samples_of(live, 1), 777)
+    samples -= samples[:777].mean()
+    turned = 0.3 * samples * np.exp(2j * np.pi * 1.5e-3 * np.arange(len(samples)))
+    turned.astype(np.complex64).tofile(tmp_path / "other.cfile")
+    found = replay(tmp_path / "other.cfile", "--relay", relay, *SETTINGS)["equations"]
+    expected = equations_of(live / "relay_1.jsonl")
+    rounds = [{each["round"] % 65_536 for each in equations} for equations in (found, expected)]
+    assert len(rounds[0] & rounds[1]) >= 0.9 * len(expected)
