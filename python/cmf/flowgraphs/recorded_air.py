@@ -17,6 +17,7 @@ from ..simulation.network import Network
 from ..units import from_db
 
 _LONGEST_JOIN = 1000  # Rounds.
+_SETTLING = 32  # Rounds, in which the following relays are ranged.
 _MOST_BYTES_A_ROUND = 4096
 
 
@@ -69,11 +70,11 @@ def record(directory: Path, workload: Workload, rounds: int) -> RecordedAir:
                 with (directory / f"node{node}").open("ab") as file:
                     file.write(samples.tobytes())
 
-    while len({r.relay for r in records if isinstance(r, RelayRecord)}) < settings.relays:
+    while not any(isinstance(each, UserRecord) for each in records):
         if air.time > _LONGEST_JOIN * network.period:
             raise RunError("with these settings, the simulated nodes do not find each other")
         play(8)
-    play(2 * Schedule(settings).depth)
+    play(_SETTLING + 3 * Schedule(settings).depth)
     steady_round, steady_sample = max(each.round for each in records), air.time
     records.clear()
     play(rounds)
