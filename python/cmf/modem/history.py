@@ -3,30 +3,48 @@
 import numba
 import numpy as np
 
+from ..lattice.memory import load_complex, total
+from ..lattice.simd import WIDTH, Complex, Vector, unrolled
+from ..phy.kernels import kernel
+
 _LOUDEST = 1e6
-_STRETCH = 32
+_STRETCH = 2 * WIDTH
 _JUMP = 30  # In variances of one measurement. Past it the offset has jumped, as with a new gain.
 
 
-@numba.njit(cache=True, nogil=True)
-def _copy_finite(source: np.ndarray, target: np.ndarray) -> None:
+@numba.njit(cache=True, nogil=True)  # Fast mathematics would assume that there is no NaN.
+def _copy_finite(samples: np.ndarray, store: np.ndarray, first: int) -> None:
+    source, target = samples.view(np.float32), store[first:].view(np.float32)
     for index in range(len(source)):
-        target[index] = source[index] if abs(source[index]) < _LOUDEST else 0
+        target[index] = source[index] if abs(source[index]) < np.float32(_LOUDEST) else 0
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _quiet_mean(samples: np.ndarray) -> tuple[complex, float]:
-    """The mean and its weight. Quiet stretches count most, since they show the offset best."""
-    total, weights = 0j, 0.0
-    for start in range(0, len(samples) - _STRETCH + 1, _STRETCH):
-        mean, power = 0j, 0.0
-        for sample in samples[start : start + _STRETCH]:
-            mean += sample / _STRETCH
-            power += (float(sample.real) ** 2 + float(sample.imag) ** 2) / _STRETCH
-        weight = 1 / (max(power - mean.real**2 - mean.imag**2, 0.0) + 1e-12)
-        total += weight * mean
+@kernel
+def _copy_less(store: np.ndarray, first: int, offset: complex, out: np.ndarray) -> None:
+    source, single = store[first:], np.complex64(offset)
+    for index in range(len(out)):
+        out[index] = source[index] - single
+
+
+@unrolled
+def _sums(first: Complex, second: Complex, offset: Complex) -> tuple[Vector, Vector, Vector]:
+    first, second = first - offset, second - offset
+    return first.real + second.real, first.imag + second.imag, first.norm() + second.norm()
+
+
+@kernel
+def _quiet_mean(
+    store: np.ndarray, first: int, count: int, offset: complex
+) -> tuple[complex, float]:
+    """The mean less ``offset``, and its weight. Quiet stretches count most."""
+    weighted, weights = 0j, 0.0
+    for start in range(first, first + count - _STRETCH + 1, _STRETCH):
+        sums = _sums(load_complex(store, start), load_complex(store, start + WIDTH), offset)
+        real, imag = total(sums[0]) / _STRETCH, total(sums[1]) / _STRETCH
+        weight = 1 / (max(total(sums[2]) / _STRETCH - real * real - imag * imag, 0.0) + 1e-12)
+        weighted += weight * complex(real, imag)
         weights += weight
-    return total / weights, weights
+    return weighted / weights, weights
 
 
 class History:
@@ -44,24 +62,26 @@ class History:
         self._start = self.end = time
 
     def append(self, samples: np.ndarray) -> None:
+        if len(samples) > self._depth:
+            raise ValueError(f"{len(samples)} samples are more than the depth of {self._depth}")
         held = self.end - self._start
         if held + len(samples) > len(self._samples):
             self._samples[: self._depth] = self._samples[held - self._depth : held]
             self._start, held = self.end - self._depth, self._depth
-        target = self._samples[held : held + len(samples)]
-        _copy_finite(samples.view(np.float32), target.view(np.float32))
+        _copy_finite(samples, self._samples, held)
         self.end += len(samples)
 
     def get(self, time: int, count: int) -> np.ndarray | None:
         """A copy of some samples, or None if any of them was lost."""
         if time < self._start or time + count > self.end:
             return None
-        return self._samples[time - self._start :][:count] - np.complex64(self._offset)
+        samples = np.empty(count, np.complex64)
+        _copy_less(self._samples, time - self._start, self._offset, samples)
+        return samples
 
     def track_offset(self, time: int, count: int) -> None:
-        samples = self.get(time, count)
-        if samples is not None:
-            error, weight = _quiet_mean(samples)
+        if self._start <= time <= self.end - count:
+            error, weight = _quiet_mean(self._samples, time - self._start, count, self._offset)
             if abs(error) ** 2 * weight * _STRETCH > _JUMP:
                 self._offset_weight = 0.0
             # The cap lets go of a spell of zeros, which would otherwise outweigh all that follows.

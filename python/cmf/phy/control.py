@@ -51,8 +51,8 @@ class ControlBurst:
         if word is None:
             return None
         # Once it is decoded, every cell of it is a pilot.
-        clean = np.ones(len(spectrum.grid), bool)
-        estimate = self._whole(spectrum.grid, self.grid(word).ravel(), clean, 0.5)
+        excess = np.zeros(len(spectrum.grid))
+        estimate = self._whole(spectrum.grid, self.grid(word).ravel(), excess, 0.5)
         estimate.noise = (float(estimate.errors.sum()) + 1e-6 * estimate.energy) / estimate.freedom
         return Sighting(word, estimate)
 

@@ -76,31 +76,28 @@ class Estimator:
 
     def __init__(self, numerology: Numerology, cells: np.ndarray, symbols: int) -> None:
         self._numerology = numerology
-        self.rows, self._columns = np.divmod(cells, numerology.width)
-        self._priors = tuple(priors_for(numerology, self._columns))
+        rows, columns = np.divmod(cells, numerology.width)
         polynomials = legvander(np.linspace(-1, 1, symbols), min(4, symbols // 6))
-        _, triangle = np.linalg.qr(polynomials[self.rows])
-        self._along = np.ascontiguousarray((polynomials @ np.linalg.inv(triangle))[:, 1:].T)
-        self._leverage = float(np.var(self.rows)) * numerology.symbol**2
-        self._max_slope = math.tau * (numerology.prefix - numerology.margin) / numerology.size
+        _, triangle = np.linalg.qr(polynomials[rows])
+        along = np.ascontiguousarray((polynomials @ np.linalg.inv(triangle))[:, 1:].T)
+        self._leverage = float(np.var(rows)) * numerology.symbol**2
+        max_slope = math.tau * (numerology.prefix - numerology.margin) / numerology.size
+        self._tables = max_slope, rows, columns, along, *priors_for(numerology, columns)
+        self._symbols, self._count = symbols, len(cells)
 
     def __call__(
-        self, grid: np.ndarray, pilots: np.ndarray, clean: np.ndarray, max_turn: float
+        self, grid: np.ndarray, pilots: np.ndarray, excess: np.ndarray, max_turn: float
     ) -> ChannelEstimate:
-        """``pilots`` were sent, all of one size; only those in the ``clean`` symbols are used.
+        """``pilots`` were sent, all of one size; those in symbols with an ``excess`` are not used.
 
         The phase turns by at most ``max_turn`` radians a symbol.
         """
-        response, factors, errors, slope, turn, energy, evidence, freedom = fit(
-            grid,
-            pilots,
-            clean,
-            self.rows,
-            self._columns,
-            self._priors,
-            self._along,
-            self._max_slope,
-            max_turn,
+        response = np.empty(self._numerology.width, np.complex64)
+        factors, errors = np.empty(self._symbols, np.complex64), np.empty(self._count)
+        if grid.shape != (len(factors), len(response)) or len(pilots) != len(errors):
+            raise ValueError(f"this burst cannot have the shape {grid.shape}")
+        slope, turn, energy, evidence, freedom = fit(
+            grid, pilots, excess, float(max_turn), *self._tables, response, factors, errors
         )
         delay = -slope * self._numerology.size / math.tau
         frequency = turn / math.tau / self._numerology.symbol

@@ -2,35 +2,50 @@
 
 import math
 
-import numba
 import numpy as np
 
-from .ofdm import phasors
+from ..lattice.memory import load_complex, load_rows, store
+from ..lattice.simd import WIDTH, Complex, Rows, Vector, unrolled
+from .fourier import PARTS
+from .kernels import kernel, phasor, phasors, power_of
 
 _FIRST_SYMBOLS = 32  # So few that a carrier offset cannot cancel them while the delay is sought.
 _REFITS = 4
 
-kernel = numba.njit(cache=True, nogil=True, fastmath=True)
+
+@unrolled
+def _in_every_lane(value: Complex) -> Complex:
+    return value
 
 
-@kernel
-def power_of(value: complex) -> float:
-    return value.real**2 + value.imag**2
+@unrolled
+def _horner_step(total: Complex, turn: Complex, value: Complex) -> Complex:
+    return total * turn + value
+
+
+@unrolled
+def _norm(value: Complex) -> Vector:
+    return value.norm()
+
+
+@unrolled
+def _add_match(total: Complex, vector: Rows, value: Complex) -> Complex:
+    return total + Complex(*vector).conjugate() * value
 
 
 @kernel
 def _refine(values: np.ndarray, turn: float, reach: float) -> float:
     """Newton's method on the periodogram."""
     for _ in range(2):
-        step, phasor = np.exp(-1j * turn), 1 + 0j
+        step, rotation = phasor(-turn / math.tau), 1 + 0j
         total = first = second = 0j
         for index in range(len(values)):
-            term = values[index] * phasor
-            total, first, second = total + term, first + index * term, second + index**2 * term
-            phasor *= step
-        curvature = (np.conj(total) * second).real - power_of(first)
+            term = values[index] * rotation
+            total, first, second = total + term, first + index * term, second + index * index * term
+            rotation *= step
+        curvature = (total.conjugate() * second).real - power_of(first)
         if curvature > 0:
-            turn += max(-reach, min(reach, (np.conj(total) * first).imag / curvature))
+            turn += max(-reach, min(reach, (total.conjugate() * first).imag / curvature))
     return turn
 
 
@@ -41,78 +56,86 @@ def turn_of(values: np.ndarray, limit: float) -> float:
         return 0.0
     spacing = 1.5 / len(values)
     steps = int(limit / spacing + 0.5)
-    turns = phasors(steps * spacing / math.tau, -spacing / math.tau, 2 * steps + 1)
-    cosines, sines = turns.real.copy(), turns.imag.copy()
-    reals, imags = np.zeros(len(turns), np.float32), np.zeros(len(turns), np.float32)
-    scale = 1 / (np.abs(values.view(np.float64)).max() + 1e-60)
-    for value in values[::-1]:  # Horner's rule, for all the candidates at once.
-        real, imag = np.float32(value.real * scale), np.float32(value.imag * scale)
-        for each in range(len(turns)):
-            turned = reals[each] * cosines[each] - imags[each] * sines[each] + real
-            imags[each] = reals[each] * sines[each] + imags[each] * cosines[each] + imag
-            reals[each] = turned
-    best = np.argmax(reals * reals + imags * imags)
+    turns = phasors(steps * spacing / math.tau, -spacing / math.tau, 2 * steps + WIDTH)
+    powers, energy = np.empty(len(turns), np.float32), 1e-120
+    for value in values:
+        energy += power_of(value)
+    scale = energy**-0.5  # So that single precision will do.
+    for first in range(0, 2 * steps + 1, WIDTH):
+        total, turn = _in_every_lane(0j), load_complex(turns, first)
+        for index in range(len(values) - 1, -1, -1):
+            total = _horner_step(total, turn, values[index] * scale)
+        store(powers, first, _norm(total))
+    best = 0
+    for each in range(2 * steps + 1):
+        best = each if powers[each] > powers[best] else best
     return _refine(values, (best - steps) * spacing, spacing)
 
 
 @kernel
 def _find_offsets(
     seen: np.ndarray,
+    usable: np.ndarray,
     rows: np.ndarray,
-    places: np.ndarray,
+    columns: np.ndarray,
     shape: tuple[int, int],
     max_slope: float,
     max_turn: float,
 ) -> tuple[float, float]:
     """The phase step from carrier to carrier, and from symbol to symbol."""
-    symbols, width = shape
+    (symbols, width), edge = shape, shape[1] // 2
     by_carrier = np.zeros(width + 1, np.complex128)
-    for pilot in range(len(seen)):
-        if rows[pilot] < _FIRST_SYMBOLS:
-            by_carrier[places[pilot]] += seen[pilot]
+    for pilot, column in enumerate(columns):
+        if usable[pilot] and rows[pilot] < _FIRST_SYMBOLS:
+            by_carrier[column + (column >= edge)] += seen[pilot]
     slope = turn_of(by_carrier, max_slope)
     if symbols == 1:
         return slope, 0.0
     across = phasors(0.0, -slope / math.tau, width + 1)
     by_symbol = np.zeros(symbols, np.complex128)
-    for pilot in range(len(seen)):
-        by_symbol[rows[pilot]] += seen[pilot] * across[places[pilot]]
+    for pilot, column in enumerate(columns):
+        if usable[pilot]:
+            by_symbol[rows[pilot]] += seen[pilot] * across[column + (column >= edge)]
     turn = turn_of(by_symbol, max_turn)
     along = phasors(0.0, -turn / math.tau, symbols)
-    by_carrier[:] = 0
-    for pilot in range(len(seen)):
-        by_carrier[places[pilot]] += seen[pilot] * along[rows[pilot]]
+    by_carrier.fill(0)
+    for pilot, column in enumerate(columns):
+        if usable[pilot]:
+            by_carrier[column + (column >= edge)] += seen[pilot] * along[rows[pilot]]
     return turn_of(by_carrier, max_slope), turn
 
 
 @kernel
-def _project(values: np.ndarray, vectors: np.ndarray, terms: np.ndarray) -> None:
-    reals, imags = values.real.copy(), values.imag.copy()
-    for term in range(len(terms)):
-        first, second = vectors[term, 0], vectors[term, 1]
-        real = imag = 0.0
-        for pilot in range(len(reals)):
-            real += first[pilot] * reals[pilot] + second[pilot] * imags[pilot]
-            imag += first[pilot] * imags[pilot] - second[pilot] * reals[pilot]
-        terms[term] = complex(real, imag)
+def _project(values: np.ndarray, vectors: np.ndarray, terms: np.ndarray, group: int) -> None:
+    """Onto a group of 16 vectors. ``terms`` has a row of real and a row of imaginary parts."""
+    total, own = _in_every_lane(0j), vectors[group]
+    for pilot in range(len(values)):
+        total = _add_match(total, load_rows(own, pilot, PARTS), values[pilot])
+    store(terms[0], group * WIDTH, total[0])
+    store(terms[1], group * WIDTH, total[1])
 
 
 @kernel
 def _cost(
-    terms: np.ndarray, strengths: np.ndarray, total: float, count: int
+    terms: np.ndarray, strengths: np.ndarray, low: int, high: int, count: int
 ) -> tuple[float, float]:
-    """A profile's negative log-likelihood, and the SNR of a pilot at which it is about least."""
-    outside = total
-    for term in terms:
-        outside -= power_of(term)
-    noise = (max(outside, 0.0) + 1e-7 * total) / (count - len(terms))
-    snr = max(total / count / noise - 1, 1e-3)
-    unexplained, volume = max(outside, 0.0) + 1e-7 * total, 0.0
-    for term in range(len(terms)):
+    """A profile's negative log-likelihood, and the SNR of a pilot at which it is about least.
+
+    The terms are those of pilots whose total power is 1.
+    """
+    outside = 1.0
+    for term in range(low, high):
+        outside -= power_of(complex(terms[0, term], terms[1, term]))
+    unexplained = max(outside, 0.0) + 1e-7
+    snr = max((count - high + low) / count / unexplained - 1, 1e-3)
+    volume, product = 0.0, 1.0
+    for term in range(low, high):
         growth = 1 + snr * strengths[term]
-        unexplained += power_of(terms[term]) / growth
-        volume += math.log(growth)
-    return count * math.log(unexplained / total) + volume, snr
+        unexplained += power_of(complex(terms[0, term], terms[1, term])) / growth
+        product *= growth
+        if product > 1e200:  # A logarithm for each term would take most of the time.
+            volume, product = volume + math.log(product), 1.0
+    return count * math.log(unexplained) + volume + math.log(product), snr
 
 
 @kernel
@@ -120,38 +143,45 @@ def _fit_band(
     level: np.ndarray,
     tilt: np.ndarray,
     columns: np.ndarray,
-    starts: np.ndarray,
+    spans: np.ndarray,
     strengths: np.ndarray,
     on_pilots: np.ndarray,
     on_carriers: np.ndarray,
-) -> tuple[np.ndarray, float, float]:
-    """The Wiener estimate under the likeliest profile, its evidence, and the pilots it uses up.
+    response: np.ndarray,
+) -> tuple[float, float]:
+    """Make the Wiener estimate under the likeliest profile. Give its evidence and pilots used up.
 
     ``tilt`` is what the strongest path's delay does to each carrier.
     """
-    total, untilted = 1e-60, np.empty_like(level)
+    total, last = 0.0, len(spans) - 1
+    for value in level:
+        total += power_of(value)
+    size = math.sqrt(total + 1e-60)
+    plain, untilted = np.empty(len(level), np.complex64), np.empty(len(level), np.complex64)
     for pilot in range(len(level)):
-        total += power_of(level[pilot])
-        untilted[pilot] = level[pilot] * np.conj(tilt[columns[pilot]])
-    terms, last = np.empty(len(strengths), np.complex128), len(starts) - 2
-    _project(untilted, on_pilots, terms[: starts[last]])
-    _project(level, on_pilots[starts[last] :], terms[starts[last] :])
+        plain[pilot] = level[pilot] * (1 / size)
+        untilted[pilot] = plain[pilot] * tilt[columns[pilot]].conjugate()
+    terms = np.empty((2, len(strengths)), np.float32)
+    for group in range(len(on_pilots)):
+        _project(untilted if group * WIDTH < spans[last, 0] else plain, on_pilots, terms, group)
     best, least, best_snr = 0, 0.0, 0.0
     for profile in range(last + 1):
-        low, high = starts[profile], starts[profile + 1]
-        cost, snr = _cost(terms[low:high], strengths[low:high], total, len(level))
+        cost, snr = _cost(terms, strengths, spans[profile, 0], spans[profile, 1], len(level))
         if profile == 0 or cost < least:
             best, least, best_snr = profile, cost, snr
-    response, used = np.zeros(len(tilt), np.complex128), 0.5
-    for term in range(starts[best], starts[best + 1]):
+    used = 0.5
+    response.fill(0)
+    for term in range(spans[best, 0], spans[best, 1]):
         share = 1 - 1 / (1 + best_snr * strengths[term])
         used += share * (2 - share)
-        weight, vector = share * terms[term], on_carriers[term]
-        for column in range(len(tilt)):
+        weight = np.complex64(share * size * complex(terms[0, term], terms[1, term]))
+        vector = on_carriers[term]
+        for column in range(len(response)):
             response[column] += weight * vector[column]
     if best < last:
-        response *= tilt
-    return response, -least, used
+        for column in range(len(response)):
+            response[column] *= tilt[column]
+    return -least, used
 
 
 @kernel
@@ -159,19 +189,25 @@ def _fit_wander(
     level: np.ndarray, fitted: np.ndarray, rows: np.ndarray, along: np.ndarray, freedom: float
 ) -> np.ndarray:
     """The factor by which the band wanders in each symbol, where it stands out of the noise."""
-    wander, residual, energy = np.ones(along.shape[1], np.complex128), 0.0, 1e-60
-    for pilot in range(len(level)):
-        residual += power_of(level[pilot] - fitted[pilot])
-        energy += power_of(fitted[pilot])
-    for polynomial in along:
+    symbols, residual, energy = along.shape[1], 0.0, 1e-60
+    wander, matches = np.empty(symbols, np.complex128), np.zeros(symbols, np.complex128)
+    powers = np.zeros(symbols)
+    wander.fill(1)
+    for pilot, row in enumerate(rows):
+        error = level[pilot] - fitted[pilot]
+        residual, energy = residual + power_of(error), energy + power_of(fitted[pilot])
+        matches[row] += fitted[pilot].conjugate() * error
+        powers[row] += power_of(fitted[pilot])
+    for degree in range(len(along)):
         match, norm = 0j, 1e-9 * energy
-        for pilot in range(len(level)):
-            shaped = fitted[pilot] * polynomial[rows[pilot]]
-            match += np.conj(shaped) * (level[pilot] - fitted[pilot])
-            norm += power_of(shaped)
+        for row in range(symbols):
+            match += matches[row] * along[degree, row]
+            norm += powers[row] * along[degree, row] * along[degree, row]
         explained, threshold = power_of(match) / norm, 2.5 * residual / freedom
         if explained > threshold:
-            wander += (1 - threshold / explained) * match / norm * polynomial
+            weight = match * ((1 - threshold / explained) / norm)
+            for row in range(symbols):
+                wander[row] += weight * along[degree, row]
     return wander
 
 
@@ -179,57 +215,66 @@ def _fit_wander(
 def fit(
     grid: np.ndarray,
     pilots: np.ndarray,
-    clean: np.ndarray,
+    excess: np.ndarray,
+    max_turn: float,
+    max_slope: float,
     rows: np.ndarray,
     columns: np.ndarray,
-    priors: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     along: np.ndarray,
-    max_slope: float,
-    max_turn: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, float, float, float, float]:
-    """Fit the pilots of the ``clean`` symbols.
+    spans: np.ndarray,
+    strengths: np.ndarray,
+    on_pilots: np.ndarray,
+    on_carriers: np.ndarray,
+    response: np.ndarray,
+    factors: np.ndarray,
+    errors: np.ndarray,
+) -> tuple[float, float, float, float, float]:
+    """Fit the pilots of the symbols that have no ``excess`` of interference.
 
-    Returns the response, each symbol's factor, each pilot's squared error, the phase steps a
-    carrier and a symbol, the pilots' energy, the evidence, and the pilots left to show the noise.
+    Fills in the response, each symbol's factor, and each pilot's squared error. Returns the phase
+    steps a carrier and a symbol, the pilots' energy, the evidence, and the pilots left to show the
+    noise.
     """
-    symbols, width = grid.shape
-    power, count = power_of(pilots[0]), len(pilots)
-    usable, places = clean[rows], columns + (columns >= width // 2)
-    seen = np.empty(count, np.complex128)
-    for pilot in range(count):
-        seen[pilot] = grid[rows[pilot], columns[pilot]] * np.conj(pilots[pilot]) / power
-    slope, turn = _find_offsets(seen * usable, rows, places, grid.shape, max_slope, max_turn)
-    steps = phasors(0.0, slope / math.tau, width + 1).astype(np.complex128)
-    tilt = np.concatenate((steps[: width // 2], steps[width // 2 + 1 :]))
-    factors = phasors(-turn * (symbols - 1) / 2 / math.tau, turn / math.tau, symbols)
-    level, hit = seen * np.conj(factors[rows]), count - usable.sum()
+    (symbols, width), count, power = grid.shape, len(rows), float(power_of(pilots[0]))
+    level, fitted = np.empty(count, np.complex128), np.empty(count, np.complex128)
+    usable, hit = np.empty(count, np.bool_), 0
+    for pilot, row in enumerate(rows):
+        level[pilot] = grid[row, columns[pilot]] * pilots[pilot].conjugate() * (1 / power)
+        usable[pilot] = excess[row] == 0
+        hit += not usable[pilot]
+    slope, turn = _find_offsets(level, usable, rows, columns, grid.shape, max_slope, max_turn)
+    tilt = phasors(0.0, slope / math.tau, width + 1)
+    for column in range(width // 2, width):  # Nothing is sent at DC.
+        tilt[column] = tilt[column + 1]
+    turns = phasors(-turn * (symbols - 1) / 2 / math.tau, turn / math.tau, symbols)
+    mean = 0j
+    for pilot, row in enumerate(rows):
+        level[pilot] *= turns[row].conjugate()
+        if usable[pilot]:
+            mean += level[pilot] * tilt[columns[pilot]].conjugate()
 
     # Pilots that interference has hit are replaced by the fit's own guess, a few times over.
-    fitted = tilt[columns]
-    fitted *= np.sum(level * np.conj(fitted) * usable) / max(count - hit, 1)
-    for _ in range(_REFITS if hit else 1):
-        mended = np.where(usable, level, fitted)
-        response, evidence, used = _fit_band(mended, tilt, columns, *priors)
-        fitted = response[columns]
-    freedom = max(count - hit - used - 0.5 * (symbols > 1), 1.0)
-    wander = _fit_wander(np.where(usable, level, fitted), fitted, rows, along, freedom)
-
-    errors, energy, lag = np.empty(count), 0.0, 0j
+    mended, evidence, used = np.empty(count, np.complex128), 0.0, 0.0
     for pilot in range(count):
-        errors[pilot] = power * power_of(level[pilot] - fitted[pilot] * wander[rows[pilot]])
+        guess = tilt[columns[pilot]] * mean * (1 / max(count - hit, 1))
+        mended[pilot] = level[pilot] if usable[pilot] else guess
+    for _ in range(_REFITS if hit else 1):
+        evidence, used = _fit_band(
+            mended, tilt, columns, spans, strengths, on_pilots, on_carriers, response
+        )
+        for pilot in range(count):
+            fitted[pilot] = response[columns[pilot]]
+            mended[pilot] = level[pilot] if usable[pilot] else fitted[pilot]
+    freedom = max(count - hit - used - 0.5 * (symbols > 1), 1.0)
+    wander = _fit_wander(mended, fitted, rows, along, freedom)
+
+    energy, lag = 0.0, 0j
+    for pilot, row in enumerate(rows):
+        errors[pilot] = power * power_of(level[pilot] - fitted[pilot] * wander[row])
         energy += power * power_of(fitted[pilot]) * usable[pilot]
     for column in range(1, width):
-        lag += response[column] * np.conj(response[column - 1]) * (column != width // 2)
-    evidence *= (count - hit) / count
-    factors = (factors * wander).astype(np.complex64)
-    response = response.astype(np.complex64)
-    return (
-        response,
-        factors,
-        errors,
-        math.atan2(lag.imag, lag.real),
-        turn,
-        energy,
-        evidence,
-        freedom,
-    )
+        if column != width // 2:
+            lag += np.complex128(response[column]) * response[column - 1].conjugate()
+    for row in range(symbols):
+        factors[row] = turns[row] * wander[row]
+    return math.atan2(lag.imag, lag.real), turn, energy, evidence * (count - hit) / count, freedom

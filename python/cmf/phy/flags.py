@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 import scipy.special
 
-from .fitting import kernel, power_of
-from .ofdm import Numerology, Offsets, phasors
+from ..lattice.simd import WIDTH
+from .fourier import places_for, transform, twiddles_for
+from .kernels import kernel, phasors
+from .ofdm import Numerology, Offsets
 
 _GROUP = 8  # Carriers, of which a chord uses one.
 _BOOST = 2  # A chord 6 dB louder than data still has lower peaks.
@@ -28,21 +29,38 @@ class Chord(NamedTuple):
 
 @kernel
 def _loudest(
-    bins: np.ndarray, chords: np.ndarray, used: np.ndarray
+    window: np.ndarray, frequency: float, twiddles: np.ndarray, chords: np.ndarray, used: np.ndarray
 ) -> tuple[int, float, float, float]:
     """The chord with the most power: its number, power and second tone, and the other carriers'."""
+    size = 2 * len(twiddles)
+    lanes, along = np.zeros((size, 2, WIDTH), np.float32), phasors(0.0, -frequency, size)
+    for index in range(size):
+        value = window[index] * along[index]
+        lanes[index, 0, 0], lanes[index, 1, 0] = value.real, value.imag
+    transform(lanes, twiddles)
+    powers, everything = np.empty(size), 0.0
+    for tone in used:
+        powers[tone] = (float(lanes[tone, 0, 0]) ** 2 + float(lanes[tone, 1, 0]) ** 2) / size
+        everything += powers[tone]
     best, most = 0, 0.0
     for number in range(len(chords)):
         total = 0.0
-        for tone in chords[number]:
-            total += power_of(bins[tone])
+        for index in range(chords.shape[1]):
+            total += powers[chords[number, index]]
         if total > most:
             best, most = number, total
-    everything = 0.0
-    for tone in used:
-        everything += power_of(bins[tone])
-    second = np.sort(np.abs(bins[chords[best]]))[-2] ** 2
+    first = second = 0.0
+    for tone in chords[best]:
+        first, second = max(first, powers[tone]), max(second, min(first, powers[tone]))
     return best, most, second, max(everything - most, 0.0)
+
+
+@kernel
+def _shift(wave: np.ndarray, phase: float, frequency: float, gain: float) -> np.ndarray:
+    samples = phasors(phase, frequency, len(wave))
+    for index in range(len(wave)):
+        samples[index] *= wave[index] * gain
+    return samples
 
 
 class Flags:
@@ -58,7 +76,9 @@ class Flags:
         first, second = np.arange(count) % _GROUP, np.arange(count) // _GROUP
         places = np.column_stack([first, first + second, 3 * first + 5 * second + 1]) % _GROUP
         self._chords = self._used[np.tile(places, tones // 3) + _GROUP * np.arange(tones)]
-        self._share = scipy.special.betaincinv(tones, 7 * tones, 1 - _FALSE_ALARMS / count)
+        places = places_for(self._size)
+        self._tables = twiddles_for(self._size), places[self._chords], places[self._used]
+        self._share = float(scipy.special.betaincinv(tones, 7 * tones, 1 - _FALSE_ALARMS / count))
         self._energy = _BOOST**2 * self._size * 13 / 16
 
     @functools.cached_property
@@ -71,14 +91,14 @@ class Flags:
         return (size * waves.sum(axis=1)).astype(np.complex64)
 
     def modulate(self, number: int, offsets: Offsets, gain: float = 1.0) -> np.ndarray:
-        shift = phasors(offsets.phase, offsets.frequency, self.length)
-        return self._waves[number] * shift * np.float32(gain)
+        return _shift(self._waves[number], offsets.phase, offsets.frequency, float(gain))
 
     def detect(self, samples: np.ndarray, offsets: Offsets) -> Chord | None:
         """The flag in a slot of ``length`` samples, if there is one."""
-        window = samples[self._prefix // 2 :][: self._size]
-        bins = scipy.fft.fft(window * phasors(0.0, -offsets.frequency, self._size), norm="ortho")
-        number, power, second, rest = _loudest(bins, self._chords, self._used)
+        window = samples[self._prefix // 2 :]
+        if len(window) < self._size:
+            raise ValueError(f"a flag's slot has {self.length} samples, not {len(samples)}")
+        number, power, second, rest = _loudest(window, offsets.frequency, *self._tables)
         tones = self._chords.shape[1]
         noise = rest / (7 * tones)
         if power <= self._share * (power + rest) or second < _SECOND_TONE * noise:

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from .fitting import kernel
+from .kernels import kernel
 from .known import known_bits
 
 _GENERATOR = 0xC75
@@ -19,11 +19,15 @@ def _all_signs() -> np.ndarray:
 
 
 SIGNS = _all_signs()
-_SIGNS_BY_BIT = np.ascontiguousarray(SIGNS.T)
+# The code is linear, so a codeword's signs are the product of those of its word's two halves. These
+# two small tables stay in the processor's cache, as the whole one would not.
+_HALF = 1 << _WORD_BITS // 2
+_LOW, _HIGH = SIGNS[:_HALF].T.copy(), SIGNS[::_HALF].T.copy()
 
 
 @kernel
-def _likeliest(votes: np.ndarray, signs_by_bit: np.ndarray) -> int:
+def likeliest_word(votes: np.ndarray) -> int:
+    """The 12 bits whose codeword agrees best with 24 votes; a positive one is for a 0."""
     # If the votes' signs spell a codeword, no other can score more, and the search is spared.
     rest = word = 0
     for bit in range(23):
@@ -31,19 +35,45 @@ def _likeliest(votes: np.ndarray, signs_by_bit: np.ndarray) -> int:
     for bit in range(_WORD_BITS):
         if rest >> bit & 1:
             rest, word = rest ^ _GENERATOR << bit, word | 1 << bit
-    if rest == 0 and signs_by_bit[23, word] * votes[23] > 0:
+    if rest == 0 and _LOW[23, word % _HALF] * _HIGH[23, word // _HALF] * votes[23] > 0:
         return word
-    scores = np.zeros(signs_by_bit.shape[1], np.float32)
-    for bit in range(24):
-        vote, signs = np.float32(votes[bit]), signs_by_bit[bit]
-        for word in range(len(scores)):
-            scores[word] += vote * signs[word]
-    return int(np.argmax(scores))
+    scores, best = np.empty(_HALF, np.float32), np.float32(0)
+    for high in range(_HALF):
+        scores.fill(0)
+        for bit in range(24):
+            vote = np.float32(votes[bit]) * _HIGH[bit, high]
+            for low in range(_HALF):
+                scores[low] += vote * _LOW[bit, low]
+        for low in range(_HALF):
+            if scores[low] > best or high + low == 0:
+                best, word = scores[low], high * _HALF + low
+    return word
 
 
-def likeliest_word(votes: np.ndarray) -> int:
-    """The 12 bits whose codeword agrees best with 24 votes; a positive one is for a 0."""
-    return _likeliest(votes, _SIGNS_BY_BIT)
+@kernel
+def _spread_words(
+    words: np.ndarray, source: np.ndarray, scrambler: np.ndarray, signs: np.ndarray
+) -> None:
+    for place in range(len(signs)):
+        word, bit = words[source[place] // 24], source[place] % 24
+        signs[place] = _LOW[bit, word % _HALF] * _HIGH[bit, word // _HALF] * scrambler[place]
+
+
+@kernel
+def _gather_words(
+    soft: np.ndarray, source: np.ndarray, scrambler: np.ndarray, words: np.ndarray
+) -> float:
+    """Decode into ``words``, and return the share of the soft bits' size that agrees with them."""
+    votes, size, agreement = np.zeros(24 * len(words)), 1e-300, 0.0
+    for place in range(len(source)):
+        votes[source[place]] += soft[place] * scrambler[place]
+        size += abs(soft[place])
+    for index in range(len(words)):
+        own = votes[24 * index : 24 * (index + 1)]
+        word = words[index] = likeliest_word(own)
+        for bit in range(24):
+            agreement += own[bit] * _LOW[bit, word % _HALF] * _HIGH[bit, word // _HALF]
+    return agreement / size
 
 
 class WordCode:
@@ -64,11 +94,18 @@ class WordCode:
         """The channel bits, as +1 for a 0 and -1 for a 1."""
         guarded = value << self._crc_bits | self._crc(value)
         words = [guarded >> _WORD_BITS * index & 0xFFF for index in range(self._words)]
-        return SIGNS[words].take(self._source) * self._scrambler
+        signs = np.empty(len(self._source), np.float32)
+        _spread_words(np.array(words), self._source, self._scrambler, signs)
+        return signs
 
-    def decode(self, soft: np.ndarray) -> int | None:
-        votes = np.bincount(self._source, soft * self._scrambler)
-        words = map(likeliest_word, votes.reshape(-1, 24))
-        guarded = sum(word << _WORD_BITS * index for index, word in enumerate(words))
+    def decode(self, soft: np.ndarray, least_agreement: float = 0.0) -> int | None:
+        """None if the CRC fails, or if less than that share of the soft bits' size agrees."""
+        if soft.shape != self._source.shape:
+            raise ValueError(f"this word has {len(self._source)} channel bits, not {soft.shape}")
+        words, guarded = np.empty(self._words, int), 0
+        if _gather_words(soft, self._source, self._scrambler, words) < least_agreement:
+            return None
+        for word in reversed(words.tolist()):
+            guarded = guarded << _WORD_BITS | word
         value, crc = divmod(guarded, 1 << self._crc_bits)
         return value if crc == self._crc(value) else None

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .estimation import ChannelEstimate, Estimator
-from .fitting import kernel
+from .kernels import kernel
 from .known import known_bits, known_order, qpsk
-from .noise import NoiseLevel, excess_spill, judge_errors
+from .noise import NoiseLevel, find_excess, judge_errors
 from .ofdm import Numerology, Spectrum
 
 _MAX_TURN = 0.15  # Radians a symbol: what a node's estimate of the carrier may leave.
@@ -21,24 +21,57 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 class Heard:
     """A received burst, each symbol scaled to unit noise variance."""
 
-    grid: np.ndarray
+    received: np.ndarray
+    """The grid before that scaling."""
+    scales: np.ndarray
     samples: np.ndarray
     """The data cells."""
     gains: np.ndarray
     """Shape (data cells, senders)."""
     estimates: list[ChannelEstimate]
 
+    @property
+    def grid(self) -> np.ndarray:
+        return self.received * self.scales[:, None]
+
+
+@kernel
+def _fill(cells: np.ndarray, values: np.ndarray, grid: np.ndarray) -> None:
+    for index in range(len(cells)):
+        grid[cells[index]] = values[index]
+
+
+@kernel
+def _pick(
+    grid: np.ndarray,
+    noises: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    scales: np.ndarray,
+    samples: np.ndarray,
+) -> None:
+    for row in range(len(noises)):
+        scales[row] = 1 / math.sqrt(noises[row])
+    for cell in range(len(samples)):
+        value, scale = grid[rows[cell], columns[cell]], scales[rows[cell]]
+        samples[cell] = complex(value.real * scale, value.imag * scale)
+
 
 @kernel
 def _spread(
     response: np.ndarray,
     factors: np.ndarray,
+    scales: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-    out: np.ndarray,
+    gains: np.ndarray,
+    sender: int,
 ) -> None:
+    scaled, out = np.empty_like(factors), gains[:, sender]
+    for row in range(len(factors)):
+        scaled[row] = factors[row] * scales[row]
     for cell in range(len(out)):
-        out[cell] = response[columns[cell]] * factors[rows[cell]]
+        out[cell] = response[columns[cell]] * scaled[rows[cell]]
 
 
 class Layout:
@@ -60,7 +93,8 @@ class Layout:
         pilots = sum(map(len, pilot_cells))
         self.symbols = (len(data_cells) + pilots) // numerology.width
         self.length = self.symbols * numerology.symbol
-        self._rows, self._columns = np.divmod(data_cells.astype(np.uint32), numerology.width)
+        self._places = data_cells.astype(np.uint16)  # Small tables stay in the processor's cache.
+        self._rows, self._columns = np.divmod(self._places, np.uint16(numerology.width))
         # A sender is silent on the other's pilots, and puts that power into its own.
         values = qpsk(known_bits(label, 2 * pilots)) * np.float32(math.sqrt(senders))
         self._pilots = [values[sender::senders].copy() for sender in range(senders)]
@@ -70,31 +104,41 @@ class Layout:
     def _estimators(self) -> list[Estimator]:
         return [Estimator(self.numerology, cells, self.symbols) for cells in self._cells]
 
+    @functools.cached_property
+    def _pilot_grids(self) -> np.ndarray:
+        grids = np.zeros((self.senders, self.symbols * self.numerology.width), np.complex64)
+        for grid, cells, pilots in zip(grids, self._cells, self._pilots, strict=True):
+            grid[cells] = pilots
+        return grids
+
     def grid(self, data: np.ndarray, sender: int = 0) -> np.ndarray:
         """What ``sender`` transmits."""
-        grid = np.zeros(self.symbols * self.numerology.width, np.complex64)
-        grid[self._cells[sender]] = self._pilots[sender]
-        grid[self.data_cells] = data
+        if data.shape != self._places.shape:
+            raise ValueError(f"a burst holds {len(self._places)} symbols, not {data.shape}")
+        grid = self._pilot_grids[sender].copy()
+        _fill(self._places, np.ascontiguousarray(data, np.complex64), grid)
         return grid.reshape(self.symbols, -1)
 
     def estimate(
         self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
         """Each sender's channel, and the noise variance in each symbol."""
-        excess = excess_spill(spectrum.spill)
+        excess = np.empty(len(spectrum.spill))
+        find_excess(spectrum.spill, excess)
         for _ in range(2):
-            clean = excess == 0
             estimates = [
-                estimator(spectrum.grid, pilots, clean, max_turn)
+                estimator(spectrum.grid, pilots, excess, max_turn)
                 for estimator, pilots in zip(self._estimators, self._pilots, strict=True)
             ]
             errors = np.concatenate([estimate.errors for estimate in estimates])
             residual, more_is_hit = judge_errors(errors, self._pilot_rows, excess)
             if not more_is_hit:
                 break
-        freedom = sum(estimate.freedom for estimate in estimates)
+        freedom = energy = 0.0
+        for estimate in estimates:
+            freedom, energy = freedom + estimate.freedom, energy + estimate.energy
         # The floor keeps a perfect signal's SNR finite.
-        noise = (residual + 1e-6 * sum(e.energy for e in estimates) + 1e-24) / freedom
+        noise = (residual + 1e-6 * energy + 1e-24) / freedom
         if memory is not None:
             noise = memory.steady(noise, freedom)
         for estimate in estimates:
@@ -105,12 +149,13 @@ class Layout:
         self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
     ) -> Heard:
         estimates, noises = self.estimate(spectrum, max_turn, memory)
-        scales = (noises**-0.5).astype(np.float32)
-        gains = np.empty((len(self.data_cells), len(estimates)), np.complex64)
-        for estimate, out in zip(estimates, gains.T, strict=True):
-            _spread(estimate.response, estimate.factors * scales, self._rows, self._columns, out)
-        grid = spectrum.grid * scales[:, None]
-        return Heard(grid, grid.take(self.data_cells), gains, estimates)
+        scales, cells = np.empty(len(noises), np.float32), (self._rows, self._columns)
+        samples = np.empty(len(self._rows), np.complex64)
+        gains = np.empty((len(samples), len(estimates)), np.complex64)
+        _pick(spectrum.grid, noises, *cells, scales, samples)
+        for sender, estimate in enumerate(estimates):
+            _spread(estimate.response, estimate.factors, scales, *cells, gains, sender)
+        return Heard(spectrum.grid, scales, samples, gains, estimates)
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .fitting import kernel
+from .kernels import kernel, nth_least
 
 _SPILL_LIMIT = 3.2  # Times the usual. Noise on 11 carriers gets there once in a million symbols.
 _MEMORY = 6  # Bursts.
@@ -12,11 +12,14 @@ _DOUBTFUL, _CHANGED = 2.5, 4.0  # Deviations. A doubtful estimate is met half wa
 
 
 @kernel
-def excess_spill(spill: np.ndarray) -> np.ndarray:
+def find_excess(spill: np.ndarray, excess: np.ndarray) -> None:
     """The power of interference in each symbol, as the unused carriers show it; mostly zero."""
+    for row in range(len(spill)):
+        excess[row] = spill[row]
     # The lowest third is noise even in a burst that is half hit.
-    usual = np.sort(spill)[len(spill) // 3] / 0.85
-    return np.where(spill > _SPILL_LIMIT * usual, spill - usual, 0.0)
+    usual = nth_least(excess, len(spill), len(spill) // 3) / 0.85
+    for row in range(len(spill)):
+        excess[row] = spill[row] - usual if spill[row] > _SPILL_LIMIT * usual else 0.0
 
 
 @kernel
@@ -25,20 +28,25 @@ def judge_errors(errors: np.ndarray, rows: np.ndarray, excess: np.ndarray) -> tu
 
     Interference inside the band leaves the unused carriers alone. It is added to ``excess``.
     """
-    usable = errors[excess[rows] == 0]
-    if not len(usable):
-        return errors.sum(), False
-    usual = np.median(usable) / math.log(2)
+    usable, count, residual = np.empty(len(errors)), 0, 0.0
     totals, counts = np.zeros(len(excess)), np.zeros(len(excess))
-    for pilot in range(len(errors)):
-        totals[rows[pilot]] += errors[pilot]
-        counts[rows[pilot]] += 1
+    for pilot, row in enumerate(rows):
+        totals[row] += errors[pilot]
+        counts[row] += 1
+        if excess[row] == 0:
+            usable[count], count, residual = errors[pilot], count + 1, residual + errors[pilot]
+    if not count:
+        for error in errors:
+            residual += error
+        return residual, False
+    middles = nth_least(usable, count, count // 2) + nth_least(usable, count, (count - 1) // 2)
+    usual = middles / 2 / math.log(2)
     found = False
     for row in range(len(excess)):
         limit = usual * (1.5 * counts[row] + 4 * math.sqrt(counts[row]) + 9)
         if excess[row] == 0 and totals[row] > limit + 1e-30:
             excess[row], found = totals[row] / counts[row], True
-    return usable.sum(), found
+    return residual, found
 
 
 class NoiseLevel:

@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from .estimation import ChannelEstimate, Estimator
-from .fitting import kernel, power_of
 from .golay import WordCode
+from .kernels import kernel, power_of
 from .ofdm import BASIC, Numerology
 
-_CLEAN = np.ones(1, bool)
+_NO_EXCESS = np.zeros(1)
+_REMEMBERED = 256  # Words. A user says much the same from one round to the next.
 _LEAST_AGREEMENT = 0.62  # Noise that happens to pass the CRC seldom agrees this well.
 
 
@@ -29,14 +30,18 @@ def _chain(signs: np.ndarray, size: float) -> np.ndarray:
 
 
 @kernel
-def _steps(cells: np.ndarray) -> np.ndarray:
-    """Soft bits, scaled so that without noise their mean size is 1."""
-    soft, total = np.empty(2 * len(cells) - 2), 1e-60
-    for step in range(len(cells) - 1):
-        turn = np.complex128(cells[step + 1]) * np.conj(cells[step]) * (1 + 1j)
+def _steps(row: np.ndarray, first: int, stride: int, soft: np.ndarray) -> None:
+    """Soft bits from every ``stride``-th carrier, scaled so that without noise their size is 1."""
+    count, total = len(soft) // 2, 1e-60
+    for step in range(count):
+        cell = first + step * stride
+        total += (
+            power_of(np.complex128(row[cell])) + power_of(np.complex128(row[cell + stride]))
+        ) / 2
+    for step in range(count):
+        cell = first + step * stride
+        turn = row[cell + stride] * (1 + 1j) * row[cell].conjugate() * (count / total)
         soft[2 * step], soft[2 * step + 1] = turn.real, turn.imag
-        total += (power_of(cells[step]) + power_of(cells[step + 1])) / 2
-    return soft * ((len(cells) - 1) / total)
 
 
 class Note:
@@ -54,27 +59,30 @@ class Note:
         self._numerology = numerology
         self._columns = slice(sender, None, senders)
         self._size = math.sqrt(senders)
-        self._code = WordCode(label, bits, crc_bits, 2 * (numerology.width // senders - 1))
+        self._length = 2 * (numerology.width // senders - 1)
+        self._code = WordCode(label, bits, crc_bits, self._length)
+        self._cells = functools.lru_cache(_REMEMBERED)(self._cells_of)
 
     @functools.cached_property
     def _estimator(self) -> Estimator:
         return Estimator(self._numerology, np.arange(self._numerology.width)[self._columns], 1)
 
+    def _cells_of(self, value: int) -> np.ndarray:
+        return _chain(self._code.signs(value), self._size)
+
     def grid(self, value: int) -> np.ndarray:
         grid = np.zeros((1, self._numerology.width), np.complex64)
-        grid[0, self._columns] = _chain(self._code.signs(value), self._size)
+        grid[0, self._columns] = self._cells(value)
         return grid
 
     def decode(self, grid: np.ndarray) -> int | None:
-        soft = _steps(grid[0, self._columns])
-        value = self._code.decode(soft)
-        if value is None or self._code.signs(value) @ soft < _LEAST_AGREEMENT * np.abs(soft).sum():
-            return None
-        return value if soft.any() else None
+        soft, row = np.empty(self._length, np.float32), grid.reshape(self._numerology.width)
+        _steps(row, self._columns.start, self._columns.step, soft)
+        return self._code.decode(soft, _LEAST_AGREEMENT)
 
     def measure(self, grid: np.ndarray, value: int) -> ChannelEstimate:
         """The channel, given what was decoded. One symbol says little about the noise."""
-        return self._estimator(grid, _chain(self._code.signs(value), self._size), _CLEAN, 0.0)
+        return self._estimator(grid, self._cells(value), _NO_EXCESS, 0.0)
 
     def power(self, grid: np.ndarray) -> float:
         """The sender's power and the noise's, which is all that an undecoded note shows."""

@@ -4,9 +4,12 @@ import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numba
 import numpy as np
-import scipy.fft
+
+from ..lattice.memory import load_complex, load_rows, store
+from ..lattice.simd import WIDTH, Complex, unrolled
+from .fourier import PARTS, places_for, transform, turned, twiddles_for
+from .kernels import kernel, phasors
 
 
 class Offsets(NamedTuple):
@@ -58,117 +61,140 @@ class Numerology:
     def modulate(self, grid: np.ndarray, offsets: Offsets, gain: float = 1.0) -> np.ndarray:
         """Samples for a grid of shape (symbols, carriers). The transform keeps energy."""
         grid = np.ascontiguousarray(grid, np.complex64)
-        bins = _place(grid, self.size, offsets.delay, offsets.drift * self.symbol)
-        bodies = scipy.fft.ifft(bins, norm="ortho", overwrite_x=True)
-        return _add_prefixes(bodies, self.prefix, offsets.frequency, offsets.phase, gain)
+        if grid.shape[1:] != (self.width,):
+            raise ValueError(f"a grid has {self.width} carriers, not the shape {grid.shape}")
+        samples = np.empty(len(grid) * self.symbol, np.complex64)
+        delay, drift, frequency, phase = map(float, offsets)
+        _synthesise(grid, delay, drift, frequency, phase, float(gain), *self._inverse, samples)
+        return samples
 
     def demodulate(self, samples: np.ndarray, offsets: Offsets) -> Spectrum:
         """What a whole number of symbols holds. Noise keeps its variance."""
-        windows = _cut_windows(
-            np.ascontiguousarray(samples, np.complex64),
-            self.size,
-            self.prefix,
-            self.prefix - self.margin,
-            offsets.frequency,
-            offsets.phase,
-        )
-        bins = scipy.fft.fft(windows, norm="ortho", overwrite_x=True)
-        delay, growth = offsets.delay + self.margin, offsets.drift * self.symbol
-        return Spectrum(*_gather(bins, self.width, -delay, -growth))
+        samples, count = np.ascontiguousarray(samples, np.complex64), len(samples) // self.symbol
+        grid, spill = np.empty((count, self.width), np.complex64), np.empty(count)
+        offsets_and_tables = *map(float, offsets), *self._forward
+        _analyse(samples, self.prefix, self.margin, *offsets_and_tables, grid, spill)
+        return Spectrum(grid, spill)
+
+    @functools.cached_property
+    def _forward(self) -> tuple[np.ndarray, np.ndarray]:
+        """The twiddles, and where each bin ends up, from the lowest used carrier's on."""
+        return twiddles_for(self.size), np.roll(places_for(self.size), self.width // 2)
+
+    @functools.cached_property
+    def _inverse(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The twiddles, each bin's index in that order, and where each sample ends up."""
+        bins = np.roll(np.arange(self.size, dtype=np.uint32), self.width // 2)
+        places = places_for(self.size)
+        return twiddles_for(self.size, True), bins, np.concatenate([places[-self.prefix :], places])
 
 
 BASIC = Numerology(64, 16)
 """That of beacons, probes and feedback at any sample rate, and of data at the low ones."""
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def phasors(first: float, step: float, count: int) -> np.ndarray:
-    """exp(2πi (first + n step)) for n below ``count``."""
-    values = np.empty(count, np.complex64)
-    phasor, turn = np.exp(2j * np.pi * first), np.exp(2j * np.pi * step)
-    for index in range(count):
-        values[index] = phasor
-        phasor *= turn
-    return values
+@unrolled
+def _product(first: Complex, second: Complex) -> Complex:
+    return first * second
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _slopes(width: int, size: int, delay: float) -> np.ndarray:
-    """What a delay does to each used carrier."""
-    edge = width // 2
-    values = phasors(edge * delay / size, -delay / size, width + 1)
-    for index in range(edge, width):
-        values[index] = values[index + 1]
-    return values[:width]
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _multiply(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
-    for index in range(len(out)):
-        out[index] = first[index] * second[index]
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _place(grid: np.ndarray, size: int, delay: float, growth: float) -> np.ndarray:
-    """The transform's bins, with row t delayed by ``delay + t * growth`` samples."""
-    width, edge = grid.shape[1], grid.shape[1] // 2
-    turn, step = _slopes(width, size, delay), _slopes(width, size, growth)
-    bins = np.zeros((len(grid), size), np.complex64)
-    for row in range(len(grid)):
-        _multiply(grid[row, :edge], turn[:edge], bins[row, size - edge :])
-        _multiply(grid[row, edge:], turn[edge:], bins[row, 1 : edge + 1])
-        for column in range(width):
-            turn[column] *= step[column]
-    return bins
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _gather(
-    bins: np.ndarray, width: int, delay: float, growth: float
+@kernel
+def _ramps(
+    shape: tuple[int, int], size: int, delay: float, growth: float, phase: float, advance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    size, edge = bins.shape[1], width // 2
-    turn, step = _slopes(width, size, delay), _slopes(width, size, growth)
-    grid, spill = np.empty((len(bins), width), np.complex64), np.empty(len(bins))
-    for row in range(len(bins)):
-        _multiply(bins[row, size - edge :], turn[:edge], grid[row, :edge])
-        _multiply(bins[row, 1 : edge + 1], turn[edge:], grid[row, edge:])
+    """For each symbol, the phasor of its lowest carrier, and the step to the next carrier's.
+
+    Symbol t is delayed by ``delay + t * growth`` samples, and turned by ``phase + t * advance``.
+    """
+    count, edge = shape[0] + WIDTH, shape[1] // 2
+    lowest = phasors(phase + edge * delay / size, advance + edge * growth / size, count)
+    return lowest, phasors(-delay / size, -growth / size, count)
+
+
+@kernel
+def _tilt(
+    lanes: np.ndarray, bins: np.ndarray, ramps: tuple[np.ndarray, np.ndarray], first: int
+) -> None:
+    """Apply the ramps of 16 symbols, from the ``first`` on."""
+    turn, step = load_complex(ramps[0], first), load_complex(ramps[1], first)
+    for place in bins:
+        store(lanes, place, turned(load_rows(lanes, place, PARTS), turn))
+        turn = _product(turn, step)
+
+
+@kernel
+def _synthesise(
+    grid: np.ndarray,
+    delay: float,
+    drift: float,
+    frequency: float,
+    phase: float,
+    gain: float,
+    twiddles: np.ndarray,
+    bins: np.ndarray,
+    places: np.ndarray,
+    samples: np.ndarray,
+) -> None:
+    (count, width), size, symbol = grid.shape, len(bins), len(places)
+    ramps = _ramps(grid.shape, size, delay, drift * symbol, phase, frequency * symbol)
+    along, scale = phasors(0.0, frequency, symbol), np.float32(gain / size**0.5)
+    lanes = np.empty((size, 2, WIDTH), np.float32)
+    for first in range(0, count, WIDTH):
+        rows = min(WIDTH, count - first)
+        lanes.fill(0)
         for column in range(width):
-            turn[column] *= step[column]
-        total = 0.0
-        for value in bins[row, edge + 1 : size - edge]:
-            total += value.real**2 + value.imag**2
-        spill[row] = total / (size - width - 1)
-    return grid, spill
+            place = bins[column + (column >= width // 2)]
+            for lane in range(rows):
+                value = grid[first + lane, column]
+                lanes[place, 0, lane], lanes[place, 1, lane] = value.real, value.imag
+        _tilt(lanes, bins[: width + 1], ramps, first)
+        transform(lanes, twiddles)
+        for lane in range(rows):
+            out = samples[(first + lane) * symbol :]
+            for index in range(symbol):
+                place = places[index]
+                out[index] = complex(lanes[place, 0, lane], lanes[place, 1, lane])
+            for index in range(symbol):
+                out[index] *= along[index] * scale
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _rotate(source: np.ndarray, along: np.ndarray, start: complex, out: np.ndarray) -> None:
-    for index in range(len(out)):
-        out[index] = source[index] * (start * along[index])
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _add_prefixes(
-    bodies: np.ndarray, prefix: int, frequency: float, phase: float, gain: float
-) -> np.ndarray:
-    count, size = bodies.shape
-    along = phasors(0.0, frequency, prefix + size) * np.float32(gain)
-    starts = phasors(phase, frequency * (prefix + size), count)
-    symbols = np.empty((count, prefix + size), np.complex64)
-    for row in range(count):
-        _rotate(bodies[row, size - prefix :], along, starts[row], symbols[row, :prefix])
-        _rotate(bodies[row], along[prefix:], starts[row], symbols[row, prefix:])
-    return symbols.ravel()
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _cut_windows(
-    samples: np.ndarray, size: int, prefix: int, skip: int, frequency: float, phase: float
-) -> np.ndarray:
-    symbol = prefix + size
-    windows = np.empty((len(samples) // symbol, size), np.complex64)
-    along = phasors(-frequency * skip, -frequency, size)
-    starts = phasors(-phase, -frequency * symbol, len(windows))
-    for row in range(len(windows)):
-        _rotate(samples[row * symbol + skip :], along, starts[row], windows[row])
-    return windows
+@kernel
+def _analyse(
+    samples: np.ndarray,
+    prefix: int,
+    margin: int,
+    delay: float,
+    drift: float,
+    frequency: float,
+    phase: float,
+    twiddles: np.ndarray,
+    bins: np.ndarray,
+    grid: np.ndarray,
+    spill: np.ndarray,
+) -> None:
+    (count, width), size = grid.shape, len(bins)
+    symbol, skip = prefix + size, prefix - margin
+    ramps = _ramps(grid.shape, size, -delay - margin, -drift * symbol, -phase, -frequency * symbol)
+    along, scale = phasors(-frequency * skip, -frequency, size), np.float32(size**-0.5)
+    lanes = np.zeros((size, 2, WIDTH), np.float32)
+    for first in range(0, count, WIDTH):
+        rows = min(WIDTH, count - first)
+        for lane in range(rows):
+            window = samples[(first + lane) * symbol + skip :]
+            for index in range(size):
+                lanes[index, 0, lane], lanes[index, 1, lane] = (
+                    window[index].real,
+                    window[index].imag,
+                )
+        for index in range(size):
+            store(lanes, index, turned(load_rows(lanes, index, PARTS), along[index] * scale))
+        transform(lanes, twiddles)
+        _tilt(lanes, bins[: width + 1], ramps, first)
+        for lane in range(rows):
+            row, total = grid[first + lane], 0.0
+            for column in range(width):
+                place = bins[column + (column >= width // 2)]
+                row[column] = complex(lanes[place, 0, lane], lanes[place, 1, lane])
+            for place in bins[width + 1 :]:
+                total += lanes[place, 0, lane] ** 2 + lanes[place, 1, lane] ** 2
+            spill[first + lane] = total / (size - width - 1)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..lattice.simd import WIDTH
 from .ofdm import Numerology
 
 _LEAST_SPREAD = 0.04  # Samples. Anything narrower is flat, to 30 dB.
@@ -14,12 +15,15 @@ _NEGLIGIBLE = 3e-5  # Of the channel's power.
 class Priors(NamedTuple):
     """For each delay profile, the eigenvectors of the channel's covariance on the pilots."""
 
-    starts: np.ndarray
-    """Profile h has the vectors from ``starts[h]`` up to ``starts[h + 1]``."""
+    spans: np.ndarray
+    """Profile h has the vectors from ``spans[h, 0]`` up to ``spans[h, 1]``."""
     strengths: np.ndarray
     """The eigenvalues, for a channel of power 1."""
     on_pilots: np.ndarray
-    """Shape (vectors, 2, pilots): real and imaginary parts, apart so that products vectorise."""
+    """Shape (groups, pilots, 2, 16): the real and imaginary parts of 16 vectors at a time.
+
+    The last profile starts a group of its own, and vectors of zeros fill the gaps.
+    """
     on_carriers: np.ndarray
     """Shape (vectors, carriers): the same vectors, continued over the whole band."""
 
@@ -54,11 +58,21 @@ def priors_for(numerology: Numerology, columns: np.ndarray) -> Priors:
         count = min(int(np.sum(values > _NEGLIGIBLE * len(columns))), len(columns) * 3 // 4)
         values, vectors = values[-count:], vectors[:, -count:]
         strengths.append(values)
-        on_pilots.append(np.stack([vectors.real.T, vectors.imag.T], axis=1))
+        on_pilots.append(vectors.T)
         on_carriers.append(np.einsum("cp,pv->vc", across, vectors / values))
+    counts = np.array([len(values) for values in strengths])
+    starts = np.cumsum(counts) - counts
+    starts[-1] += -starts[-1] % WIDTH
+    packed = _packed(on_pilots).reshape(-1, WIDTH, len(columns)).transpose(0, 2, 1)
     return Priors(
-        np.cumsum([0, *map(len, strengths)]),
-        np.concatenate(strengths),
-        np.ascontiguousarray(np.concatenate(on_pilots)),
-        np.ascontiguousarray(np.concatenate(on_carriers)),
+        np.column_stack([starts, starts + counts]),
+        _packed(strengths),
+        np.stack([packed.real, packed.imag], axis=2).astype(np.float32, order="C"),
+        _packed(on_carriers).astype(np.complex64, order="C"),
     )
+
+
+def _packed(profiles: list[np.ndarray]) -> np.ndarray:
+    parts = np.concatenate(profiles[:-1]), profiles[-1]
+    gaps = (np.zeros((-len(part) % WIDTH, *part.shape[1:])) for part in parts)
+    return np.concatenate([each for pair in zip(parts, gaps, strict=True) for each in pair])
