@@ -40,7 +40,7 @@ def choose(name: str, value: T, choices: Iterable[T]) -> T:
 
 def check_integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return ``value`` if it is a whole number from ``low`` to ``high``."""
-    if isinstance(value, numbers.Integral) and low <= int(value) <= high:
+    if isinstance(value, (int, numbers.Integral)) and low <= int(value) <= high:
         return int(value)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
     raise InputError(f"{name} must be a whole number {span}, not {value!r}")

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from .field import Ecv, Field, Symbols
+from .simd import kernel
 
 _LARGEST_COEFFICIENT = 2**31
 
@@ -35,8 +36,12 @@ def integers(name: str, value: ArrayLike, count: int) -> Symbols:
     return array if plain else array.astype(np.int64)
 
 
+@kernel
 def in_field(array: Symbols, p: int) -> bool:
-    return bool(array.view(np.uint64).max() < p)  # Seen as unsigned, a negative number is huge.
+    signs = 0
+    for index in range(len(array)):
+        signs |= array[index] | p - 1 - array[index]
+    return signs >= 0
 
 
 def below(array: Symbols, sizes: Symbols) -> bool:

@@ -100,7 +100,7 @@ class Modem:
         """Of a user's exchange of files. A relay knows nothing of that."""
         self.complaint = ""
         """Why the last beacon that could not be followed was refused."""
-        self.on_heard: Callable[[Stage, int, int, int], None] = lambda *span: None
+        self.on_heard: Callable[[Stage, int, int, int], None] | None = None
         """Called with the stage, round, first sample and length of each burst found."""
         self._scheme = schemes.by_name(settings.scheme)
         self._codec = BeaconCodec(settings)
@@ -110,6 +110,7 @@ class Modem:
         self._hearing: dict[Stage, Step] = {Stage.BEACON: self._hear_beacon}
         self._sending: dict[Stage, Step] = {}
         self._agenda: list[_Task] = []
+        self._strides = dict.fromkeys(Stage, 1) | {Stage.BEACON: self.schedule.beacon_every}
         self._clock: Clock | None = None
         self._started = False
         self._fraction = 0.0
@@ -147,14 +148,16 @@ class Modem:
     def _work(self) -> None:
         while True:
             due = self._clock.local_time(self._agenda[0].time) if self._clock else self._next_block
-            if min(due, self._next_block) > self._history.end:
+            now = due if due < self._next_block else self._next_block
+            if now > self._history.end:
                 return
-            self._now = min(due, self._next_block)
+            self._now = now
             if due < self._next_block:
                 _, rank, round, stage, sends = self._agenda[0]
-                following = self._task(rank, round + self._stride(stage), stage, sends)
+                following = self._task(rank, round + self._strides[stage], stage, sends)
                 heapq.heapreplace(self._agenda, following)
-                self._round = max(self._round, round)
+                if round > self._round:
+                    self._round = round
                 (self._sending if sends else self._hearing)[stage](round)
             else:
                 self._next_block += _BLOCK
@@ -162,9 +165,6 @@ class Modem:
                 if self._should_search():
                     self._search()
                 self._watch()
-
-    def _stride(self, stage: Stage) -> int:
-        return self.schedule.beacon_every if stage == Stage.BEACON else 1
 
     def _task(self, rank: int, round: int, stage: Stage, sends: bool) -> _Task:
         if sends:
@@ -189,7 +189,7 @@ class Modem:
             if stage in self.schedule.spans:
                 task = self._task(rank, first_round, stage, sends)
                 while task.time <= now:
-                    task = self._task(rank, task.round + self._stride(stage), stage, sends)
+                    task = self._task(rank, task.round + self._strides[stage], stage, sends)
                 heapq.heappush(self._agenda, task)
 
     def _unlock(self) -> None:
@@ -322,8 +322,9 @@ class Modem:
         return None if spectrum is None else layout.read(spectrum, memory=self._noise)
 
     def _note(self, stage: Stage, round: int, burst: int = 0) -> None:
-        start, _ = self._locate(self.schedule.start(stage, round, burst))
-        self.on_heard(stage, round, start, self.schedule.spans[stage].burst)
+        if self.on_heard is not None:
+            start, _ = self._locate(self.schedule.start(stage, round, burst))
+            self.on_heard(stage, round, start, self.schedule.spans[stage].burst)
 
     def _aim(self, time: int, advance: float) -> Aim:
         start, offsets = self._locate(time, advance - self._fraction)
@@ -337,7 +338,7 @@ class Modem:
         """Only a job of the backlog may call it, so that bursts leave in order."""
         if (offsets := self._release(aim)) is not None:
             gain = self.transmitter.amplitude
-            parts = (numerology.modulate(grid, offsets, gain) for numerology, grid in grids)
+            parts = [numerology.modulate(grid, offsets, gain) for numerology, grid in grids]
             self.transmitter.send(aim.start, round, *parts)
 
     def _release(self, aim: Aim) -> Offsets | None:

@@ -182,7 +182,7 @@ class Forecast:
         seconds = min(time - self._time, 4 * self._period)
         _update(self._states, self._errors, self._slow, self.latest, seconds, gains, variances)
         self._time, place = time, round % self._horizon
-        judge = self._made_in[place] == round - self._horizon and variances.max() < UNHEARD
+        judge = self._made_in[place] == round - self._horizon and max(variances.tolist()) < UNHEARD
         self._judged += judge
         share = 1 / min(self._judged, _SCORE_ROUNDS) if judge else 0.0
         turns, ahead = _turns(self._slow, self._horizon), self._horizon * self._period

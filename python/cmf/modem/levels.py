@@ -19,8 +19,8 @@ class Levels:
     """How far the leader has told each user to lower its power."""
 
     def note_snr(self, node: int, snr: float) -> None:
-        known = self.snrs_db.get(node, to_db(snr))
-        self.snrs_db[node] = known + (to_db(snr) - known) / _MEMORY
+        known = self.snrs_db.get(node, snr_db := to_db(snr))
+        self.snrs_db[node] = known + (snr_db - known) / _MEMORY
 
     def note_peak(self, samples: np.ndarray) -> None:
         parts = samples.view(np.float32)

@@ -29,7 +29,7 @@ class Outlook:
         self._forecast = Forecast(period, max(1, round(ahead / period)))
         self._steering = Steering(relay, shape_basis(schedule.numerology)[:, self._points])
         self._soundings: Recent[np.ndarray] = Recent()
-        self._ceilings = np.full(2, math.inf)
+        self._ceilings = [math.inf, math.inf]
         self._plans: Recent[Plan] = Recent()
         self._phase_variance = 0.0
         self.downlinks = DownlinkModel(), DownlinkModel()
@@ -45,7 +45,7 @@ class Outlook:
         self, round: int, estimates: list[ChannelEstimate | None], powers: list[float]
     ) -> None:
         """A user's estimate is None if its note did not decode; then only its power is known."""
-        gains, variances = np.zeros((2, POINTS), complex), np.full(2, UNHEARD)
+        gains, variances = np.zeros((2, POINTS), complex), np.array([UNHEARD, UNHEARD])
         for user, estimate in enumerate(estimates):
             self._ceilings[user] = powers[user] if estimate is None else math.inf
             if estimate is not None:
@@ -72,8 +72,9 @@ class Outlook:
         if (gains := self._gains(Stage.BROADCAST, round)) is None:
             return np.zeros(0)
         # A link that is too weak to sound cannot be forecast, and is taken to stay so.
-        snrs = np.minimum(flat_gains(gains.T) ** 2, self._ceilings / self.noise)
-        return np.sqrt([self.downlinks[user].expect(round, snrs[user]) for user in range(2)])
+        links = zip(self.downlinks, flat_gains(gains.T).tolist(), self._ceilings, strict=True)
+        snrs = [link.expect(round, min(gain**2, most / self.noise)) for link, gain, most in links]
+        return np.sqrt(snrs)
 
     def claim(self, round: int, rate: float) -> int | None:
         """How well this relay could do if it steered ``round``: 0 is best, and None is useless."""

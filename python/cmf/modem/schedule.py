@@ -35,6 +35,11 @@ class Stage(enum.Enum):
     UPLINK = "uplink"
     BROADCAST = "broadcast"
 
+    __hash__ = object.__hash__  # Enum's own runs Python code, at every look-up in every round.
+
+
+_BEACON = Stage.BEACON  # A member of an enumeration is slow to look up.
+
 
 @dataclass(frozen=True)
 class Span:
@@ -44,7 +49,7 @@ class Span:
     count: int = 1
     guard: int = GUARD
 
-    @property
+    @functools.cached_property
     def length(self) -> int:
         return self.count * (self.burst + self.guard)
 
@@ -128,12 +133,13 @@ class Schedule:
 
     def start(self, stage: Stage, round: int, burst: int = 0) -> int:
         """A beacon's round is a multiple of ``beacon_every``."""
-        if stage == Stage.BEACON:
+        if stage is _BEACON:
             return round * self.period
-        (cycles, offset), span = self._places[stage], self.spans[stage]
+        cycles, offset = self._places[stage]
         cycles += round
-        gaps = (cycles // self.beacon_every + 1) * self._gap
-        return cycles * self._cycle + gaps + offset + burst * (span.burst + span.guard)
+        if burst:
+            offset += burst * (self.spans[stage].burst + self.spans[stage].guard)
+        return cycles * self._cycle + (cycles // self.beacon_every + 1) * self._gap + offset
 
     def end(self, stage: Stage, round: int) -> int:
         return self.start(stage, round) + self.spans[stage].length

@@ -52,10 +52,12 @@ class Transmitter:
         """``offsets``, plus the phase that the mixer would have reached had it never stopped."""
         cycles = self.mixer_frequency / samp_rate * (start - self._mixer_time)
         self._mixer_time, self._mixer_phase = start, (self._mixer_phase + cycles) % 1
-        return offsets._replace(phase=offsets.phase + self._mixer_phase)
+        return Offsets(*offsets[:3], offsets.phase + self._mixer_phase)
 
     def send(self, start: int, round: int, *parts: np.ndarray) -> None:
         """``start`` is the time of the first part's first sample."""
-        padding = np.zeros(TAIL, np.complex64)
-        samples = np.concatenate([padding[:LEAD_IN], *parts, padding])
+        samples, end = np.zeros(LEAD_IN + sum(map(len, parts)) + TAIL, np.complex64), LEAD_IN
+        for part in parts:
+            samples[end : end + len(part)] = part
+            end += len(part)
         self._transmit(Burst(start - LEAD_IN, samples, round % ROUND_MODULUS))

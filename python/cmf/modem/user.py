@@ -161,7 +161,9 @@ class UserModem(Modem):
         if not self._scheme.amplifies:
             senders = [sender for sender in range(2) if heard.estimates[sender].present]
             senders.sort(key=lambda sender: -heard.estimates[sender].energy)
-            downlink.gains = heard.gains.take(senders, axis=1)
+            downlink.gains = np.empty((len(heard.gains), len(senders)), np.complex64)
+            for place, sender in enumerate(senders):
+                downlink.gains[:, place] = heard.gains[:, sender]
             # A broadcast is far longer than a beacon, so it shows the carrier far better.
             self._track(Stage.BROADCAST, round, heard.estimates[senders[0]], timing=False)
         if self._clock is not None:

@@ -1,5 +1,6 @@
 """The short words of probes and soundings."""
 
+import functools
 from typing import NamedTuple
 
 from .beacon import advance_of, advance_steps
@@ -40,6 +41,7 @@ class SoundingWord(NamedTuple):
         return _SOUNDING.pack(wish=wish, first=first, second=second)
 
     @classmethod
+    @functools.lru_cache(1024)
     def parse(cls, word: int) -> "SoundingWord":
         fields = _SOUNDING.unpack(word)
         first, second = (

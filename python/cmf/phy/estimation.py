@@ -25,6 +25,8 @@ class ChannelEstimate:
     """On each carrier, in the middle of the burst."""
     factors: np.ndarray
     """What multiplies that in each symbol."""
+    power: float
+    """The response's, on the average carrier."""
     delay: float
     """Of the paths' centre of power, in samples."""
     frequency: float
@@ -50,7 +52,7 @@ class ChannelEstimate:
     @property
     def snr(self) -> float:
         """On the average carrier."""
-        return float(np.vdot(self.response, self.response).real) / len(self.response) / self.noise
+        return self.power / self.noise
 
     @property
     def quality(self) -> float:
@@ -96,11 +98,20 @@ class Estimator:
         factors, errors = np.empty(self._symbols, np.complex64), np.empty(self._count)
         if grid.shape != (len(factors), len(response)) or len(pilots) != len(errors):
             raise ValueError(f"this burst cannot have the shape {grid.shape}")
-        slope, turn, energy, evidence, freedom = fit(
+        power, slope, turn, energy, evidence, freedom = fit(
             grid, pilots, excess, float(max_turn), *self._tables, response, factors, errors
         )
         delay = -slope * self._numerology.size / math.tau
         frequency = turn / math.tau / self._numerology.symbol
         return ChannelEstimate(
-            response, factors, delay, frequency, energy, evidence, errors, freedom, self._leverage
+            response,
+            factors,
+            power,
+            delay,
+            frequency,
+            energy,
+            evidence,
+            errors,
+            freedom,
+            self._leverage,
         )

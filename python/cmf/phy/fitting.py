@@ -228,12 +228,12 @@ def fit(
     response: np.ndarray,
     factors: np.ndarray,
     errors: np.ndarray,
-) -> tuple[float, float, float, float, float]:
+) -> tuple[float, float, float, float, float, float]:
     """Fit the pilots of the symbols that have no ``excess`` of interference.
 
-    Fills in the response, each symbol's factor, and each pilot's squared error. Returns the phase
-    steps a carrier and a symbol, the pilots' energy, the evidence, and the pilots left to show the
-    noise.
+    Fills in the response, each symbol's factor, and each pilot's squared error. Returns the
+    response's mean power, the phase steps a carrier and a symbol, the pilots' energy, the evidence,
+    and the pilots left to show the noise.
     """
     (symbols, width), count, power = grid.shape, len(rows), float(power_of(pilots[0]))
     level, fitted = np.empty(count, np.complex128), np.empty(count, np.complex128)
@@ -275,6 +275,10 @@ def fit(
     for column in range(1, width):
         if column != width // 2:
             lag += np.complex128(response[column]) * response[column - 1].conjugate()
+    strength = 0.0
+    for gain in response:
+        strength += power_of(np.complex128(gain)) / width
     for row in range(symbols):
         factors[row] = turns[row] * wander[row]
-    return math.atan2(lag.imag, lag.real), turn, energy, evidence * (count - hit) / count, freedom
+    evidence *= (count - hit) / count
+    return strength, math.atan2(lag.imag, lag.real), turn, energy, evidence, freedom

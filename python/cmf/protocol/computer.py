@@ -11,7 +11,7 @@ import numpy as np
 from .. import schemes
 from ..errors import InputError, check_integer, check_number, choose
 from ..lattice import FRONT_ENDS, LENGTHS
-from ..schemes.band import link_rates
+from ..schemes.band import weaker_link_rate
 from ..schemes.base import Powers, capacity, typical_gains
 from ..units import from_db, quantity
 from . import feedback
@@ -62,7 +62,7 @@ class Computer:
         self._scheme = schemes.by_name(scheme, coded=True)
         self._front_end = choose("front_end", front_end, FRONT_ENDS)
         self._attempts = check_integer("attempts", attempts, 1, 40)
-        self._powers = powers
+        self._powers, self._amplitudes = powers, np.sqrt(powers[:2])
         self._plans: Recent[tuple[np.ndarray, bool]] = Recent()
         self._phase_errors = collections.deque([0.0], maxlen=_ALIGNMENT_ROUNDS)
 
@@ -111,7 +111,7 @@ class Computer:
             rate = self._scheme.band_rate(self._channel(band), self._powers)
             equation.relay_rate = rate * self._scheme.slots / 2
         # Theorem 1: no scheme beats the weaker link, so a deep fade costs no decoding.
-        forward = self._scheme.forward(heard) if link_rates(band).min() > code.rate else None
+        forward = self._scheme.forward(heard) if weaker_link_rate(band) > code.rate else None
         if forward is not None:
             equation.symbols, equation.ecv = forward.symbols, forward.ecv
             equation.successive, equation.amplification = forward.successive, forward.amplification
@@ -124,7 +124,7 @@ class Computer:
         equation.aligned = statistics.median(self._phase_errors) < _ALIGNMENT_LIMIT
         if equation.aligned:
             weights, rate = self._scheme.plan(h, self._powers, p)
-            word = feedback.quantise(weights / np.sqrt(self._powers[:2]))
+            word = feedback.quantise(weights / self._amplitudes)
         else:
             rate = float(schemes.Scheme.rates(self._scheme, h, self._powers).min())
             word = feedback.FULL_POWER
@@ -143,4 +143,4 @@ class Computer:
             self._phase_errors.append(abs(equation.phase_error))
 
     def _channel(self, gains: np.ndarray) -> np.ndarray:
-        return gains / np.sqrt(self._powers[:2])
+        return gains / self._amplitudes

@@ -110,7 +110,8 @@ class UserDecoder:
         own = self._own.get(round)
         if own is None or own.symbols.size != code.n:
             return None
-        if choice_of(own.rate, own.kind) != choice_of(downlink.rate, downlink.kind):
+        sent, came = (own.rate, own.kind), (downlink.rate, downlink.kind)
+        if sent != came and choice_of(*sent) != choice_of(*came):
             return None
         heard = schemes.Reception(code, round, downlink.samples.reshape(1, -1), gains)
         message = self._scheme.recover(heard, self.user, own.symbols)

@@ -81,7 +81,9 @@ def build(code: Code, user: int, round: int, header: Header, data: bytes) -> np.
     """The k symbols of a frame."""
     body = header.pack() + data.ljust(capacity(code), b"\0")
     symbols = code.pack(body + _crc(body, user, round))
-    return np.concatenate([np.eye(2, dtype=symbols.dtype)[user], symbols])
+    message = np.empty(2 + len(symbols), symbols.dtype)
+    message[0], message[1], message[2:] = 1 - user, user, symbols
+    return message
 
 
 def parse(code: Code, user: int, round: int, message: np.ndarray) -> tuple[Header, bytes] | None:

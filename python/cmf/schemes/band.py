@@ -4,6 +4,9 @@ A codeword spans the band, so it can carry the mean of its symbols' rates. Gains
 (n, 2), and rates are in bits per complex symbol.
 """
 
+import cmath
+import math
+
 import numpy as np
 
 from ..lattice.equations import sample
@@ -21,11 +24,19 @@ def typical_gains(gains: np.ndarray) -> np.ndarray:
     Gains without an imaginary part come back real, so that the ECV is sought over Z.
     """
     if gains.ndim == 2:
-        first, second = gains[::7].T
-        turn = np.exp(1j * np.angle(np.vdot(first, second)))
-        energies = np.array([np.vdot(first, first).real, np.vdot(second, second).real], float)
-        gains = np.sqrt(energies / len(first)) * np.array([1, turn])
+        first, second, cross = _mean_products(np.array(gains[::7], complex, order="C"))
+        pair = math.sqrt(first), cmath.rect(math.sqrt(second), cmath.phase(cross))
+        return np.array(pair if pair[1].imag else (pair[0], pair[1].real))
     return gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
+
+
+@kernel
+def _mean_products(rows: np.ndarray) -> tuple[float, float, complex]:
+    first, second, cross = 0.0, 0.0, 0j
+    for row in range(len(rows)):
+        g1, g2 = rows[row, 0], rows[row, 1]
+        first, second, cross = first + norm(g1), second + norm(g2), cross + g1.conjugate() * g2
+    return first / len(rows), second / len(rows), cross
 
 
 def band_of(gains: np.ndarray, typical: np.ndarray) -> np.ndarray:
@@ -53,10 +64,19 @@ def capacity(gains: np.ndarray) -> np.ndarray:
     return np.log2(1 + np.abs(gains) ** 2)
 
 
-def link_rates(gains: np.ndarray) -> np.ndarray:
-    """The capacity of each user's link alone."""
-    rates = capacity(sample(gains))
-    return rates.sum(axis=0, dtype=float) / len(rates)
+def weaker_link_rate(gains: np.ndarray) -> float:
+    """The capacity of the weaker user's link alone."""
+    return min(_mean_capacities(sample(gains)))
+
+
+@kernel
+def _mean_capacities(rows: np.ndarray) -> tuple[float, float]:
+    first = second = 0.0
+    for row in range(len(rows)):
+        first += math.log1p(norm(rows[row, 0]))
+        second += math.log1p(norm(rows[row, 1]))
+    scale = 1 / (len(rows) * math.log(2))
+    return first * scale, second * scale
 
 
 def sum_rate(gains: np.ndarray) -> float:
@@ -67,10 +87,10 @@ def sum_rate(gains: np.ndarray) -> float:
 
 def flat_gains(gains: np.ndarray) -> np.ndarray:
     """The pair of real gains whose links have the same capacities."""
-    return np.sqrt(2 ** link_rates(gains) - 1)
+    return np.array([math.sqrt(2**rate - 1) for rate in _mean_capacities(sample(gains))])
 
 
 def in_turn_rate(gains: np.ndarray) -> float:
     """Each user's rate when the stronger is decoded through the weaker, and then the weaker."""
-    weak = float(link_rates(gains).min())
+    weak = weaker_link_rate(gains)
     return min(weak, sum_rate(gains) - weak)

@@ -1,5 +1,6 @@
 """What every relaying scheme provides: a rate formula, and the relay's and users' processing."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..lattice import Code
 from ..lattice.equations import sample
 from ..rounds import RELAY, round_dither
-from .band import band_of, capacity, flat_gains, typical_gains
+from .band import band_of, capacity, typical_gains, weaker_link_rate
 from .selection import Selection
 
 __all__ = ["Forward", "Powers", "Reception", "Scheme", "capacity", "typical_gains"]
@@ -187,14 +188,17 @@ class Scheme:
         Returns:
             The end-to-end rate, relative to a two-slot round.
         """
+        kind = type(self)
+        if kind.rates is not Scheme.rates or kind.limit_by_downlink is not Scheme.limit_by_downlink:
+            rates = self.rates(h if h.ndim == 1 else sample(h), powers)
+            return float(rates.reshape(-1, 2).mean(axis=0).min())
+        amplitudes = np.array([math.sqrt(powers[0]), math.sqrt(powers[1])])
         if h.ndim == 1:
-            return float(self.rates(h, powers).min())
-        h = sample(h)
-        if type(self).rates is not Scheme.rates:
-            return float(self.rates(h, powers).mean(axis=0).min())
-        uplink = np.array(self.band_uplink_rate(h * np.sqrt(powers[:2])))
-        boost = np.sqrt(powers[2])
-        return float(self.limit_by_downlink(uplink, flat_gains(h * boost) / boost, powers).min())
+            uplink = float(self.uplink_rate(h * amplitudes))
+        else:
+            h = sample(h)
+            uplink = self.band_uplink_rate(h * amplitudes)
+        return min(uplink, weaker_link_rate(h * math.sqrt(powers[2])) * 2 / self.slots)
 
     def rates(self, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Give the end-to-end rates: (30).
@@ -233,7 +237,7 @@ class Scheme:
         Returns:
             Bits a complex symbol. On the waveform link, relays race on this.
         """
-        return float(capacity(downlinks).min())
+        return weaker_link_rate(downlinks)
 
     def limit_by_downlink(self, uplink: np.ndarray, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Bound a rate by the weaker downlink, since both users must decode the one broadcast.

@@ -32,7 +32,7 @@ class JointDf(Scheme):
         return baselines.df2_joint_rate(g)
 
     def band_uplink_rate(self, g: np.ndarray) -> float:
-        return min(float(band.link_rates(g).min()), band.sum_rate(g) / 2)
+        return min(band.weaker_link_rate(g), band.sum_rate(g) / 2)
 
     def forward(self, heard: Reception) -> Forward | None:
         return forward_sum(heard, heard.decode_jointly())
