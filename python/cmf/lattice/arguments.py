@@ -85,7 +85,8 @@ def pair(dithers: Any) -> tuple[ArrayLike | None, ArrayLike | None]:
 def gains(g: ArrayLike, n: int) -> NDArray:
     """Return a pair of gains, or a pair for each of ``n`` symbols."""
     array = numbers("g", g, (2,), (n, 2))
-    if not np.vdot(array, array).real < 1e30:
+    flat = array.ravel()  # OpenBLAS reads past a strided array's end.
+    if not np.vdot(flat, flat).real < 1e30:
         raise InputError("g must be finite, and smaller than 1e15")
     return array
 

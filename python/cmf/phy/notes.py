@@ -86,7 +86,7 @@ class Note:
 
     def power(self, grid: np.ndarray) -> float:
         """The sender's power and the noise's, which is all that an undecoded note shows."""
-        cells = grid[0, self._columns]
+        cells = grid[0, self._columns].ravel()  # OpenBLAS reads past a strided array's end.
         return float(np.vdot(cells, cells).real) / len(cells) / self._size**2
 
 

@@ -105,8 +105,9 @@ class UserDecoder:
         paired = self._scheme.amplifies or downlink.gains.size in (2, 2 * code.n)
         gains = shaped_gains(downlink.gains, 2 if paired else 1, code.n)
         wanted = gains[..., 1 - self.user if self._scheme.amplifies else 0]
+        wanted = wanted.ravel()  # OpenBLAS reads past a strided array's end.
         record.snr_db = to_db(float(np.vdot(wanted, wanted).real) / wanted.size)
-        self._downlink_rates = capacity(wanted.reshape(-1)[::_GAIN_STRIDE])
+        self._downlink_rates = capacity(wanted[::_GAIN_STRIDE])
         own = self._own.get(round)
         if own is None or own.symbols.size != code.n:
             return None
