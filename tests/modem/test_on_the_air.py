@@ -48,10 +48,10 @@ def test_a_shared_reference_holds_the_alignment(size):
 
 @pytest.mark.parametrize("scheme", ["a-cmf", "a-cmf-paper"])
 def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput(size, scheme):
-    aligned, plain = (Observed(20, scheme=name, latency=0.04) for name in (scheme, "m-cmf"))
+    aligned, plain = (Observed(20, scheme=name, latency=0.08) for name in (scheme, "m-cmf"))
     goodputs = []
     for network in aligned, plain:
-        network.run(250)
+        network.run(350)
         network.relay_records.clear()
         goodputs.append(network.good_rounds_in(size(100, full=300)) / network.period)
     assert np.mean([record.aligned for record in aligned.relay_records if record.won]) < 0.3
