@@ -12,7 +12,7 @@ from gnuradio.cmf.protocol.decoder import UserDecoder
 from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.nodes import User
 
-from support import JOINING, Observed
+from support import JOINING, Observed, full_only
 
 
 def test_users_cancel_their_offsets_at_the_relay():
@@ -46,7 +46,7 @@ def test_a_shared_reference_holds_the_alignment(size):
     assert np.sqrt(np.mean([record.phase_error**2 for record in measured])) < 10
 
 
-@pytest.mark.parametrize("scheme", ["a-cmf", "a-cmf-paper"])
+@pytest.mark.parametrize("scheme", ["a-cmf", full_only("a-cmf-paper")])
 def test_poor_alignment_falls_back_and_keeps_most_of_the_goodput(size, scheme):
     aligned, plain = (Observed(20, scheme=name, latency=0.08) for name in (scheme, "m-cmf"))
     goodputs = []

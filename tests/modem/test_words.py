@@ -122,7 +122,7 @@ def test_every_word_is_feedback(word):
 
 @given(st.floats(0.17, 6), st.floats(-3.2, 3.2), st.complex_numbers(max_magnitude=1))
 def test_feedback_is_fine_enough_for_30_db(size, turn, value):
-    sent = Feedback(5, cmath.rect(size, turn), True, 1, 13, value)
+    sent = Feedback(5, cmath.rect(size, turn), True, 1, 3, value)
     heard = Feedback.parse(sent.pack())
     assert abs(heard.ratio / sent.ratio - 1) < 0.03 and abs(heard.value - value) < 0.012
     assert heard._replace(ratio=sent.ratio, value=value) == sent

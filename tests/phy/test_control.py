@@ -64,6 +64,14 @@ def test_a_beacon_is_found_at_any_time_and_carrier(start, delay, frequency):
     assert rough + sighting.estimate.frequency == pytest.approx(frequency, abs=6e-5)
 
 
+def test_a_beacon_is_found_through_strong_echoes():
+    rng, beacon = np.random.default_rng(0), BASIC.modulate(BEACON.grid(42), Offsets(0, 0, 6e-4))
+    for _ in range(30):
+        samples = complex_noise(rng, 2000)
+        samples[700:1107] += np.convolve(beacon, 2 * np.exp(2j * np.pi * rng.random(8)))
+        assert next(acquisition.search(BEACON, samples))[2].word == 42
+
+
 @given(st.integers(0, 1500), st.floats(-0.5, 0.5))
 def test_a_probe_shows_its_delay(start, delay):
     samples = complex_noise(np.random.default_rng(start), 1800)

@@ -116,7 +116,7 @@ class Lead:
     @property
     def _patience(self) -> int:
         """Time for the users to find the beacon, and for their probes to come."""
-        return 40 + 3 * self._schedule.latency_rounds
+        return 40 + self._schedule.depth
 
     def reason_to_resign(self, now: float) -> str:
         """Why another relay should try; empty while there is no such reason."""

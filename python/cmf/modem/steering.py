@@ -8,11 +8,12 @@ import numpy as np
 
 from ..phy.fitting import kernel, power_of
 from .forecast import POINTS
-from .weights import TERM_STEP, TERMS, Feedback, combine, flat_terms, weights_for
+from .weights import TERMS, Feedback, combine, flat_terms, weights_for
 
 _CODE_GAP = 0.3  # Bits. Even the best code fails with less to spare.
 _SAFE_GAP = 0.9  # Bits. With this much to spare any code gets through.
-_REFRESH_EVERY = 3  # Words. A term is repeated in turn, in case a user has missed it.
+_SETTLED = 0.012  # A term that is off by less is as good as its steps allow.
+_REFRESH_EVERY = 4  # Words. A term is repeated in turn, in case a user has missed it.
 
 
 class Plan(NamedTuple):
@@ -102,9 +103,10 @@ class Steering:
         wanted = _wanted_terms(gains, self._projection, self._terms)
         errors = np.abs(wanted - self._terms).ravel()
         index, self._words = int(errors.argmax()), self._words + 1
-        if errors[index] < 2 * TERM_STEP or self._words % _REFRESH_EVERY == 0:
+        if errors[index] < _SETTLED or self._words % _REFRESH_EVERY == 0:
             index = self._refreshed = (self._refreshed + 1) % (2 * TERMS)
         user, term = divmod(index, TERMS)
-        value = complex(np.round(wanted[user, term] / TERM_STEP) * TERM_STEP)
+        exact = Feedback(self._relay, user=user, term=term, value=wanted[user, term])
+        value = Feedback.parse(exact.pack()).value
         self._terms[user, term] = value
         return user, term, value

@@ -20,7 +20,8 @@ from ..protocol.messages import MAX_RELAYS
 from .fields import Fields
 
 TERMS = 16
-TERM_STEP = 1 / 63
+TERM_STEPS = np.repeat([1 / 63, 1 / 126, 1 / 252, 1 / 252], 4)
+"""Later terms are smaller, and are sent more finely."""
 
 _WORD = Fields(relay=3, shaped=1, balance=7, turn=7, user=1, term=4, real=7, imaginary=7)
 _MIDDLE = 64
@@ -51,8 +52,8 @@ class Feedback(NamedTuple):
             turn=round(cmath.phase(self.ratio) / math.tau * _TURNS),
             user=self.user,
             term=self.term,
-            real=steps(self.value.real, TERM_STEP),
-            imaginary=steps(self.value.imag, TERM_STEP),
+            real=steps(self.value.real, TERM_STEPS[self.term]),
+            imaginary=steps(self.value.imag, TERM_STEPS[self.term]),
         )
 
     @classmethod
@@ -60,7 +61,8 @@ class Feedback(NamedTuple):
         fields = _WORD.unpack(word)
         size = 10 ** ((fields["balance"] - _MIDDLE) * _BALANCE_STEP_DB / 20)
         ratio = cmath.rect(size, math.tau * fields["turn"] / _TURNS)
-        value = complex(fields["real"] - _MIDDLE, fields["imaginary"] - _MIDDLE) * TERM_STEP
+        value = complex(fields["real"] - _MIDDLE, fields["imaginary"] - _MIDDLE)
+        value *= TERM_STEPS[fields["term"]]
         return cls(
             fields["relay"], ratio, bool(fields["shaped"]), fields["user"], fields["term"], value
         )

@@ -34,9 +34,14 @@ def _lag_products(samples: np.ndarray) -> np.ndarray:
 
 
 def search(burst: ControlBurst, samples: np.ndarray) -> Iterator[tuple[int, float, Sighting]]:
-    """Each such burst that lies whole in ``samples``: its start, rough frequency, and itself."""
+    """Each such burst that lies whole in ``samples``: its start, rough frequency, and itself.
+
+    Strong echoes blur the lagged products. They come with high sample rates, at which a carrier
+    offset is too small to blur the samples themselves, so those are searched too.
+    """
     training = _training(burst).conj()
-    for start in _candidates(burst, samples, lagged=True):
+    starts = (start for lagged in (True, False) for start in _candidates(burst, samples, lagged))
+    for start in starts:
         found = samples[start : start + burst.length]
         spectrum = scipy.fft.fft(found[: len(training)] * training, _FREQUENCY_BINS)
         frequency = (int(np.abs(spectrum).argmax()) / _FREQUENCY_BINS + 0.5) % 1 - 0.5
