@@ -14,7 +14,7 @@ import numpy as np
 from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import BlockFading, draw_gains
-from gnuradio.cmf.lattice import RATES, LatticeCode
+from gnuradio.cmf.lattice import CHOICES, code_of
 from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer, node_powers
@@ -122,34 +122,37 @@ def alignment() -> None:
 
 def _payload(records: list) -> int:
     received = (r for r in records if isinstance(r, UserRecord) and r.received)
-    return sum(frame.capacity(LatticeCode(record.rate)) for record in received)
+    return sum(frame.capacity(code_of(record.rate, "short", record.kind)) for record in received)
 
 
-def _symbol_goodput(rate: float | str, snr_db: float) -> float:
+def _on_symbols(rate: float | str, code: str, snr_db: float) -> list[UserRecord]:
     records: list[UserRecord] = []
     users = [
-        User(UserEncoder(u, rate, seed=0), UserDecoder(u, log=records.append)) for u in range(2)
+        User(UserEncoder(u, rate, seed=0, code=code), UserDecoder(u, log=records.append))
+        for u in range(2)
     ]
     relays = [Relay(Computer(), Selector(relay, 2)) for relay in range(2)]
     link = SymbolLink("m-cmf", users, relays, powers(snr_db), np.random.default_rng(1))
     for h in draw_gains(np.random.default_rng(0), "complex", np.ones((2, 2)), 1000):
         link.play_round(h)
-    return _payload(records)
+    return records
 
 
-def _waveform_goodput(rate: float | str, snr_db: float) -> float:
-    _, records, period = on_air(Settings(rate=rate), snr_db, 1000, seed=0)
+def _waveform_goodput(rate: float | str, code: str, snr_db: float) -> float:
+    _, records, period = on_air(Settings(rate=rate, code=code), snr_db, 1000, seed=0)
     return _payload(records) / period
 
 
 def auto() -> None:
-    for snr_db in range(8, 29, 4):
-        fixed = {rate: _symbol_goodput(rate, snr_db) for rate in RATES}
-        symbol = _symbol_goodput("auto", snr_db) / max(fixed.values())
-        # A rate that lost by a quarter on the symbol link will not win on samples.
-        rivals = [rate for rate in RATES if fixed[rate] > 0.75 * max(fixed.values())]
-        best = max(_waveform_goodput(rate, snr_db) for rate in rivals)
-        waveform = _waveform_goodput("auto", snr_db) / best
+    for snr_db in (8, 16, 24):
+        records = _on_symbols("auto", "auto", snr_db)
+        usual = collections.Counter(record.rate for record in records).most_common(1)[0][0]
+        near = [choice for choice in CHOICES if abs(choice.rate - usual) <= 1]
+        fixed = {choice: _payload(_on_symbols(*choice, snr_db)) for choice in near}
+        symbol = _payload(records) / max(fixed.values())
+        rivals = sorted(fixed, key=fixed.get)[-3:]
+        best = max(_waveform_goodput(*choice, snr_db) for choice in rivals)
+        waveform = _waveform_goodput("auto", "auto", snr_db) / best
         print(f"{snr_db} dB: auto gives {symbol:.0%} on symbols and {waveform:.0%} on samples")
 
 

@@ -116,7 +116,7 @@ def test_ctrl_c_leaves_nothing(tmp_path, link):
         (". file1 --out out", "a directory"),
         ("file0 file1 --out file1", "not a directory"),
         ("from_b file1 --out .", "would overwrite the input"),
-        ("file0 file1 --out out --rate 7", "rate must be one of"),
+        ("file0 file1 --out out --rate 9", "rate must be one of"),
         ("file0 file1 --out out --relays 0", "relays must be a whole number from 1 to 8"),
         ("file0 file1 --out out --relays 9", "from 1 to 8"),
         ("file0 file1 --out out --snr nan", "not a finite number"),

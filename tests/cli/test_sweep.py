@@ -90,7 +90,7 @@ def test_a_flag_that_the_metric_ignores_gets_a_warning(tmp_path, caplog):
         ("--variances -1", "variance must be"),
         ("--trials 0", "trials must be"),
         ("--errors 5 --metric sum-rate", "no errors to count"),
-        ("--metric fer --rate 1.5", "rate must be one of"),
+        ("--metric fer --rate 1.2", "rate must be one of"),
         ("--metric fer --method iterative", "allocates optimally"),
         ("--seed -1", "seed must be"),
         ("--workers 0", "workers must be"),

@@ -33,12 +33,13 @@ def _table(results: dict[str, Any]) -> str:
         f"  best_ecv at 60 dB {ecv['at_60_db'] / 1e6:9.2f}",
         f"  NumPy, exhaustive {ecv['numpy_exhaustive'] / 1e6:9.2f}",
         "",
-        "Information Mbit/s on long frames, 4 dB above the threshold",
-        "  rate    encode  likelihoods  decode_equation  of Viterbi  decoded",
+        "Information Mbit/s on long frames, so many dB above the threshold",
+        "  code     rate   dB    encode  likelihoods  decode_equation  of Viterbi  decoded",
     ]
     lines += [
-        f"  {row['rate']:<4g}{row['encode'] / 1e6:10.1f}{row['likelihoods'] / 1e6:13.1f}"
-        f"{row['decode_equation'] / 1e6:17.1f}{row['decode_equation'] / viterbi:12.2f}"
+        f"  {row['kind']:9}{row['rate']:<4g}{row['margin_db']:5.1f}{row['encode'] / 1e6:10.1f}"
+        + (f"{row['likelihoods'] / 1e6:13.1f}" if row["likelihoods"] else " " * 13)
+        + f"{row['decode_equation'] / 1e6:17.1f}{row['decode_equation'] / viterbi:12.2f}"
         f"{row['decoded_share']:9.0%}"
         for row in results["code_bits_per_second"]
     ]

@@ -8,12 +8,18 @@ import numpy as np
 
 from .. import theory
 from ..channel.fading import complex_noise, draw_gains
-from ..lattice import RATES, LatticeCode
+from ..lattice import Choice, code_of
 from ..lattice.decoder import Decoder
 from ..lattice.tables import load_table
 from ..units import from_db
 
-_MARGIN_DB = 4
+_CODES = [
+    *(Choice(rate, "lattice") for rate in (0.5, 1, 2, 3, 4)),
+    *(Choice(rate, "nested") for rate in (4, 6)),
+    Choice(5, "guarded"),
+]
+#: About 2 dB above where each kind starts to work.
+_MARGINS_DB = {"lattice": 4, "nested": 3.1, "guarded": 3.5}
 _FRAMES = 32
 _EXHAUSTIVE_RADIUS = 3
 
@@ -49,32 +55,44 @@ def ecv_searches(seconds: float) -> dict[str, float]:
     }
 
 
-def _code_speed(rate: float, seconds: float) -> dict[str, float]:
-    code, rng = LatticeCode(rate, "long"), np.random.default_rng(0)
+def _code_speed(choice: Choice, seconds: float) -> dict[str, float | str | None]:
+    code, rng = code_of(choice.rate, "long", choice.kind), np.random.default_rng(0)
+    margin_db = _MARGINS_DB[choice.kind]
     # Along (1, 1) the computation rate is log2(1/2 + P).
-    g = np.ones(2) * np.sqrt((2**code.rate - 0.5) * from_db(_MARGIN_DB))
-    messages = rng.integers(code.p, size=(_FRAMES, 2, code.k))
+    g = np.ones(2) * np.sqrt((2**code.rate - 0.5) * from_db(margin_db))
+    messages = [(code.random_message(rng), code.random_message(rng)) for _ in range(_FRAMES)]
+    dithers = code.dither(0, 0), code.dither(1, 0)
     heard = [
-        (g[0] * (code.encode(first) + code.encode(second))).astype(np.complex64)
+        (g[0] * sum(map(code.encode, pair, dithers))).astype(np.complex64)
         + complex_noise(rng, code.n)
-        for first, second in messages
+        for pair in messages
     ]
-    right = sum(
-        np.array_equal(code.decode_equation(y, g, (1, 1)), code.combine((1, 1), *pair))  # type: ignore[arg-type]
-        for y, pair in zip(heard, messages, strict=True)
-    )
-    decoder = Decoder(load_table(rate, "long"))
-    decoder.hear(heard[0], *g)
-    works: dict[str, Callable[[], object]] = {
-        "encode": lambda: [code.encode(pair[0]) for pair in messages],
-        "likelihoods": lambda: [decoder.sum_pairs((1 + 0j, 1 + 0j)) for _ in heard],
-        "decode_equation": lambda: [code.decode_equation(y, g, (1, 1)) for y in heard],
+
+    def decode() -> list:
+        return [code.decode_equation(y, g, (1, 1), dithers) for y in heard]
+
+    def speed(work: Callable[[], object]) -> float:
+        return _FRAMES * code.rate * code.n * per_second(work, seconds)
+
+    right = sum(map(np.array_equal, decode(), (code.combine((1, 1), *pair) for pair in messages)))
+    likelihoods = None
+    if choice.kind == "lattice":
+        decoder = Decoder(load_table(choice.rate, "long"))
+        decoder.hear(heard[0], *g)
+        likelihoods = speed(lambda: [decoder.sum_pairs((1 + 0j, 1 + 0j)) for _ in heard])
+    return {
+        **choice._asdict(),
+        "margin_db": margin_db,
+        "encode": speed(lambda: [code.encode(pair[0], dithers[0]) for pair in messages]),
+        "likelihoods": likelihoods,
+        "decode_equation": speed(decode),
+        "decoded_share": right / _FRAMES,
     }
-    bits = _FRAMES * code.rate * code.n
-    speeds = {name: bits * per_second(work, seconds) for name, work in works.items()}
-    return {"rate": rate, **speeds, "decoded_share": right / _FRAMES}
 
 
-def code_speeds(seconds: float) -> list[dict[str, float]]:
-    """Information bits a second for each rate: long frames, 4 dB above the threshold."""
-    return [_code_speed(rate, seconds) for rate in RATES]
+def code_speeds(seconds: float) -> list[dict[str, float | str | None]]:
+    """Information bits a second for some codes, on long frames a few dB above the threshold.
+
+    ``likelihoods`` is the exact front end's speed, which only the lattice kind has.
+    """
+    return [_code_speed(choice, seconds) for choice in _CODES]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .dither import uniform_symbols
 from .field import Symbols
+from .memory import vectors
 from .residues import IMAG, MODULUS, REAL, RESIDUES
 from .shaping import MEMORY, TAPS
 from .shorts import LANES, Shorts, complex_dot
@@ -48,7 +49,8 @@ class Cosets:
         for count in guards:
             self.zeros[:count] += 1
         #: Guard c has added to it the sum over t > c of ``weights[t - c] z[t]``.
-        self._weights = uniform_symbols(_WEIGHT_SEED, MODULUS, 2 * n).astype(np.int16).reshape(2, n)
+        self._weights = vectors(2, n // LANES).view(np.int16).reshape(2, n)
+        self._weights[:] = uniform_symbols(_WEIGHT_SEED, MODULUS, 2 * n).reshape(2, n)
         self._weights[:, 0] = 1, 0
 
     def sequence(self, entries: Symbols) -> Shorts:

@@ -23,10 +23,10 @@ _MOST_POWER = 1e30
 #: A link whose capacity is below this share of the rate is not worth even the likelihoods.
 _HOPELESS_CAPACITY = 0.8
 #: The modulo front end has p terms a symbol and not p². It goes first if the computation rate has
-#: this many bits to spare, and the exact one stands behind it. In F_5 it saves less and loses more.
-_AMPLE_BITS, _AMPLE_BITS_IN_F5 = 0.9, 1.5
+#: this many bits to spare, and the exact one stands behind it.
+_AMPLE_BITS = 0.9
 #: Unless its likelihoods then hold this many bits more than the rate, they are not worth a try.
-_SAFE_BITS = 0.3
+_SAFE_BITS = 0.2
 #: No frame was seen to decode on likelihoods that held less than this much more than the rate.
 _LEAST_BITS = 0.01
 #: A frame in doubt is first judged on every so-manyth column, which is good to so many bits.
@@ -67,6 +67,7 @@ class Decoder:
         self._scratch = vectors(5 * p)
         self._penalties = vectors(columns, p)
         self._views = np.empty((columns, 4), np.int64)
+        self._doubts = vectors(columns)
         self._flags = np.empty((2, len(table.starts) - 1), np.bool_)
 
         # Compile every stage now, or the first deep fade would stall a running radio.
@@ -108,8 +109,7 @@ class Decoder:
         alone = link1 == 0 or link2 == 0
         if modulo_only:
             return self.finish(self.reduce(a))
-        ample = _AMPLE_BITS if self.field.p > 5 else _AMPLE_BITS_IN_F5
-        if computation_rate > rate + ample and not alone:
+        if computation_rate > rate + _AMPLE_BITS and not alone:
             w = self.finish(self.reduce(a) - _SAFE_BITS)
             if w is not None:
                 return w
@@ -173,7 +173,7 @@ class Decoder:
     def iterate(self, most: int = _MOST_ITERATIONS) -> int:
         """Run from `belief` to a codeword in `word`. Return the iterations taken, or -1."""
         graph = self.field.elements, self.table.starts, self.table.edges
-        scratch = self._messages, self._spectra, self._views, self._flags
+        scratch = self._messages, self._spectra, self._views, self._flags, self._doubts
         return propagate(*graph, self.belief, *scratch, self.word, most)
 
     def advise(self, a: Ecv) -> bool:

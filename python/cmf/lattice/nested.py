@@ -198,8 +198,10 @@ class NestedCode(Code):
     def _dither(self, dither: ArrayLike | None) -> NDArray[np.complex64]:
         if dither is None:
             return uniform_square(DEFAULT_SEED, self.n)
-        values = arguments.numbers("dither", dither, (self.n,)).astype(np.complex64)
-        if not np.abs(values.view(np.float32)).max() <= 1:
+        values = arguments.numbers("dither", dither, (self.n,))
+        values = np.require(values, np.complex64, ["C", "A", "W"])
+        parts = values.view(np.float32)
+        if not -1 <= parts.min() <= parts.max() <= 1:
             raise InputError("dither must have real and imaginary parts from -1 to 1")
         return values
 
@@ -207,7 +209,7 @@ class NestedCode(Code):
 class GuardedCode(NestedCode):
     """A `NestedCode` with three times the checks on the multiples of π, for multipath channels.
 
-    It needs about 0.5 dB more on a flat channel, and several dB less where carriers fade deeply.
+    It needs 0.4 to 0.7 dB more on a flat channel, and several dB less in deep fades.
 
     Args:
         rate: 3 to 7.5 in steps of 0.5, in bits per complex symbol. The default is 4.

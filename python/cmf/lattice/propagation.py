@@ -11,7 +11,7 @@ its weight. ``views`` remembers both, so only loads ever rearrange anything.
 import numpy as np
 
 from .field import Symbols
-from .memory import Elements, Floats, load_rows, load_turned, store, total
+from .memory import Elements, Floats, load, load_rows, load_turned, store, total
 from .parity import Flags, mark_broken
 from .simd import Rows, add, broadcast, fold, if_greater, kernel, maximum, unrolled
 from .tables import COLUMN, INVERSE, SHIFT, WEIGHT
@@ -22,6 +22,8 @@ _PROGRESS = 0.01
 #: Once no more than this share of the rows is broken, only those are updated, for as long as that
 #: leaves no more than this share of them broken.
 _MOPPING_UP = 0.7
+#: The place in ``views`` that says whether a belief has changed since its symbols were decided.
+_STALE = 0
 
 #: A float32 transform leaves errors of about this size, so no message may claim to know better.
 _LEAST_MESSAGE = 1e-6
@@ -106,13 +108,14 @@ def propagate(
     spectra: Floats,
     views: Symbols,
     flags: Flags,
+    column_doubts: Floats,
     word: Floats,
     most_iterations: int,
 ) -> int:
     """Refine ``belief`` until ``word`` is a codeword. Return the full passes taken, or -1."""
     p = len(elements)
     for column in range(len(belief)):
-        views[column, SHIFT], views[column, WEIGHT] = 0, 1
+        views[column, SHIFT], views[column, WEIGHT], views[column, _STALE] = 0, 1, True
     broken, visited = flags[0], flags[1]
     for row in range(visited.size):
         visited[row] = False
@@ -120,10 +123,13 @@ def propagate(
     while True:
         doubts = broadcast(0)
         for column in range(len(belief)):
-            turn, step = -views[column, SHIFT], views[column, WEIGHT]
-            symbols, doubt = _decide(load_turned(belief, column, turn, step, elements))
-            store(word, column, symbols)
-            doubts = add(doubts, doubt)
+            if views[column, _STALE]:
+                turn, step = -views[column, SHIFT], views[column, WEIGHT]
+                symbols, doubt = _decide(load_turned(belief, column, turn, step, elements))
+                store(word, column, symbols)
+                store(column_doubts, column, doubt)
+                views[column, _STALE] = False
+            doubts = add(doubts, load(column_doubts, column))
         count = mark_broken(word, p, starts, edges, broken)
         if count == 0:
             return iteration
@@ -146,6 +152,7 @@ def propagate(
                 turn = edges[e, SHIFT] - views[column, SHIFT]
                 step = np.uint32(views[column, WEIGHT] * edges[e, INVERSE]) % np.uint32(p)
                 views[column, SHIFT], views[column, WEIGHT] = edges[e, SHIFT], edges[e, WEIGHT]
+                views[column, _STALE] = True
                 extrinsic = load_turned(belief, column, turn, step, elements)
                 if visited[row]:
                     extrinsic = _divide(extrinsic, load_rows(messages, e, elements))

@@ -9,9 +9,9 @@ Shaping", 1992; Erez and ten Brink, "A Close-to-Capacity Dirty Paper Coding Sche
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import vectors
+from .memory import Floats, load, store, vectors
 from .shorts import Shorts, butterflies
-from .simd import kernel
+from .simd import WIDTH, Vector, floor, kernel, maximum, unrolled
 
 #: Bit d is the tap at delay d. Both have their first and last taps.
 TAPS = (0o753, 0o561)
@@ -28,43 +28,57 @@ _BARRED = 16 * _UNIT
 #: The code's two bits, at [register], whose lowest bit is the newest input.
 _OUTPUTS = np.array(
     [[(register & taps).bit_count() % 2 for taps in TAPS[::-1]] for register in range(2 * _STATES)],
-    np.int8,
+    np.float32,
 )
 #: The same as ±1, for the branch from each of the lower half of the states on the input 0.
 _SIGNS = (2 * _OUTPUTS[:_STATES:2].T - 1).astype(np.int16).copy()
 _advance = butterflies(_STATES)
 
 
-def reduce(points: NDArray[np.float32]) -> None:
+def reduce(points: Floats) -> None:
     """Subtract from each row of ``points``, of shape (2, n), its nearest point of L."""
     n = points.shape[1]
-    costs, bits = np.empty(n, np.int16), np.empty(n, np.int8)
+    costs, bits = np.empty((2, n), np.float32)
     metrics = vectors(_STATES // 32).view(np.int16).reshape(-1)
     decisions = np.empty((n // 2, _STATES // 8), np.uint8)
     _reduce(points, _SIGNS, _OUTPUTS, costs, bits, metrics, decisions)
 
 
+def _from_even(x: Vector) -> Vector:
+    return x - 2 * floor(x * 0.5 + 0.5)
+
+
+@unrolled
+def _cost_of_odd(x: Vector) -> Vector:
+    """At a distance d from an even number, an odd one costs 1 - 2d more. Return half of that."""
+    error = _from_even(x)
+    return floor((0.5 - maximum(error, 0 - error)) * _UNIT + 0.5)
+
+
+@unrolled
+def _remainder(x: Vector, bits: Vector) -> Vector:
+    return _from_even(x - bits)
+
+
 @kernel
 def _reduce(
-    points: NDArray[np.float32],
+    points: Floats,
     signs: Shorts,
-    outputs: NDArray[np.int8],
-    costs: Shorts,
-    bits: NDArray[np.int8],
+    outputs: Floats,
+    costs: Floats,
+    bits: Floats,
     metrics: Shorts,
     decisions: NDArray[np.uint8],
 ) -> None:
-    steps, half, two = len(decisions), np.float32(0.5), np.float32(2)
+    steps = len(decisions)
     for row in range(len(points)):
         x = points[row]
-        for t in range(x.size):
-            # At a distance d from an even number, an odd one costs 1 - 2d more.
-            distance = abs(x[t] - two * np.rint(half * x[t]))
-            costs[t] = np.int32(np.rint((half - distance) * np.float32(_UNIT)))
+        for t in range(0, x.size, WIDTH):
+            store(costs, t, _cost_of_odd(load(x, t)))
         for state in range(_STATES):
             metrics[state] = _BARRED if state else 0
         for t in range(steps):
-            _advance(metrics, signs, costs[t], costs[steps + t], decisions[t])
+            _advance(metrics, signs, np.int32(costs[t]), np.int32(costs[steps + t]), decisions[t])
         state = 0
         for other in range(_STATES):
             state = other if metrics[other] < metrics[state] else state
@@ -75,6 +89,5 @@ def _reduce(
             bits[t] = outputs[np.uint64(register), 0]
             bits[steps + t] = outputs[np.uint64(register), 1]
             state = register >> 1
-        for t in range(x.size):
-            shifted = x[t] - np.float32(bits[t])
-            x[t] = shifted - two * np.rint(half * shifted)
+        for t in range(0, x.size, WIDTH):
+            store(x, t, _remainder(load(x, t), load(bits, t)))

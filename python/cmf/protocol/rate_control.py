@@ -43,7 +43,6 @@ _GAPS = {"lattice": (0.7, 0.8, 0.9), "nested": (0.4, 0.9, 2.0), "guarded": (0.6,
 #: The bits more that a kind without exact likelihoods needs when the gains are not aligned.
 _MISALIGNMENTS = (0, 0.6, 2)
 
-
 #: A band is flat if no carrier falls so many bits below the mean.
 _FLAT_DIP = 1.5
 

@@ -255,7 +255,16 @@ class Scheme:
         return np.stack([np.minimum(uplink, downlink)] * 2, axis=-1)
 
     def plan(self, h: np.ndarray, powers: Powers, p: int) -> tuple[np.ndarray, float]:
-        """For a scheme that sounds: the users' weights over F_p, and the rate that they give."""
+        """Plan the users' weights, for a scheme that sounds.
+
+        Args:
+            h: the channel's gains, of shape (2,).
+            powers: P1, P2 and Pr.
+            p: the size of the code's field.
+
+        Returns:
+            The weights, and the rate that they give.
+        """
         raise NotImplementedError
 
     def forward(self, heard: Reception) -> Forward | None:
