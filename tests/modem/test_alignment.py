@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from gnuradio.cmf.channel.fading import complex_noise
+from gnuradio.cmf.lattice import Choice
 from gnuradio.cmf.modem.forecast import POINTS, UNHEARD, Forecast
 from gnuradio.cmf.modem.steering import Steering, best_aligned_rate
 from gnuradio.cmf.modem.weights import Feedback, UserWeights, shape_basis, weights_for
@@ -81,12 +82,12 @@ def test_weights_align_every_carrier_and_spend_the_power_nearly_as_well_as_can_b
     assert np.mean(np.log(np.abs(weights[0] * h[0]) ** 2)) == pytest.approx(best.x.mean(), abs=0.03)
 
 
-def steered(h, rate, error=0.0, words=120, lost=lambda index: False):
+def steered(h, rate, error=0.0, words=120, lost=lambda index: False, kind="guarded"):
     """The last plan, and the gains with which the users then arrive."""
     steering, layout = Steering(1, shape_basis(WIDE)[:, COLUMNS]), data_layout(WIDE, 1024, 2)
     users = [UserWeights(user, layout) for user in range(2)]
     for index in range(words):
-        plan = steering.plan(np.ascontiguousarray(h[:, COLUMNS]), error, rate)
+        plan = steering.plan(np.ascontiguousarray(h[:, COLUMNS]), error, Choice(rate, kind))
         weights = [user.follow(None if lost(index) else plan.word) for user in users]
     return plan, h * weights
 
@@ -101,13 +102,18 @@ def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed
 
 
 @pytest.mark.parametrize(
-    "rate, error, aligned",
-    [(5, 0.0, True), (5, 0.2, False), (7, 0.0, False), (2, 0.0, False)],
-    ids=["it pays", "it cannot hold", "it would not be enough", "both can be decoded anyway"],
+    "rate, kind, error, aligned",
+    [
+        (5, "nested", 0.0, True),
+        (5, "nested", 0.2, False),  # It cannot hold.
+        (7, "nested", 0.0, False),  # It would not be enough.
+        (1, "lattice", 0.0, False),  # The users can be decoded in turn anyway.
+        (1, "guarded", 0.0, True),
+    ],
 )
-def test_the_stronger_user_is_turned_down_only_if_that_pays(rate, error, aligned):
+def test_the_stronger_user_is_turned_down_only_if_that_pays(rate, kind, error, aligned):
     h = np.outer([10, 20 * cmath.exp(2j)], np.ones(WIDE.width))
-    plan, gains = steered(h, rate, error, words=1)
+    plan, gains = steered(h, rate, error, words=1, kind=kind)
     assert plan.aligned == aligned
     assert gains[:, 0] == pytest.approx([10, 10 if aligned else 20], rel=0.03)
 

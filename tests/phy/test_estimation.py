@@ -50,6 +50,18 @@ def test_any_echoes_inside_the_prefix_are_followed(numerology, spread):
     assert np.mean(np.abs(errors) ** 2) < 0.4
 
 
+@pytest.mark.parametrize("frequency", [0, 2e-5])
+def test_echoes_do_not_pass_for_a_carrier_offset(frequency):
+    rng, layout, found = np.random.default_rng(0), data_layout(WIDE, 1024, 2), []
+    turns = np.exp(2j * np.pi * frequency * WIDE.symbol * np.arange(layout.symbols))[:, None]
+    paths = np.exp(-2j * np.pi * np.outer(WIDE.carriers, [-2, 0, 1, 5, 9, 15]) / WIDE.size)
+    for _ in range(40):
+        channels = [10 * paths @ complex_noise(rng, 6) * turns for user in range(2)]
+        found += read(layout, received(rng, layout, channels)).estimates
+    assert np.mean([estimate.noise for estimate in found]) < 1.35
+    assert np.std([estimate.frequency - frequency for estimate in found]) < 1.2e-5
+
+
 def test_offset_estimates_are_near_the_bound_that_they_report():
     rng, layout = np.random.default_rng(0), data_layout(BASIC, 1024, 1)
     estimates = [read(layout, received(rng, layout, [2])).estimates[0] for _ in range(300)]

@@ -5,7 +5,7 @@ import pytest
 from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.modem import history
 from gnuradio.cmf.phy import flags, golay, noise, notes
-from gnuradio.cmf.phy.fitting import turn_of
+from gnuradio.cmf.phy.fitting import _fit_turned, _turn_left, turn_of
 from gnuradio.cmf.phy.kernels import nth_least
 from gnuradio.cmf.phy.layout import data_layout
 from gnuradio.cmf.phy.ofdm import BASIC, Numerology, Offsets, Spectrum
@@ -77,12 +77,28 @@ def fit_band(level, tilt, columns, spans, strengths, on_pilots, on_carriers):
     return min(fits, key=lambda fit: fit[0])
 
 
-@pytest.mark.parametrize("echo", [0, 0.1, 0.8])
+@pytest.mark.parametrize("echo", [0.1, 0.8])
 @pytest.mark.parametrize("numerology", NUMEROLOGIES[:2])
-def test_the_fit_and_the_reading_of_a_burst(numerology, echo):
+def test_the_fit_of_a_rough_band_and_the_turn_that_it_leaves(numerology, echo):
+    rng, layout = np.random.default_rng(1), data_layout(numerology, 1024, 1)
+    _, rows, columns, _, *priors = layout._estimators[0]._tables
+    band = 10 * (1 + echo * turns(-2.5 * numerology.carriers / numerology.size))
+    time, tilt = rows - (layout.symbols - 1) / 2, np.ones(numerology.width + 1, np.complex64)
+    level = band[columns] * np.exp(0.02j * time) + complex_noise(rng, len(rows))
+    mended, fitted, response = level * 0, level * 0, tilt[1:] * 0
+    given = level, np.ones(len(rows), bool), rows, columns, tilt
+    evidence, _ = _fit_turned(0.01, layout.symbols, given, tuple(priors), mended, fitted, response)
+    cost, expected = fit_band(level * np.exp(-0.01j * time), tilt[1:], columns, *priors)
+    assert np.allclose(response, expected, atol=2e-3) and evidence == pytest.approx(-cost, rel=1e-3)
+    left = np.vdot(fitted * time, mended).imag / np.sum(np.abs(fitted * time) ** 2)
+    assert _turn_left(mended, fitted, rows, layout.symbols) == pytest.approx(left)
+
+
+@pytest.mark.parametrize("numerology", NUMEROLOGIES[:2])
+def test_the_fit_and_the_reading_of_a_burst(numerology):
     rng, layout = np.random.default_rng(1), data_layout(numerology, 1024, 1)
     width, time = numerology.width, np.arange(layout.symbols) - (layout.symbols - 1) / 2
-    band = 10 * (1 + echo * turns(-2.5 * numerology.carriers / numerology.size))
+    band = 10 * turns(-2.5 * numerology.carriers / numerology.size)
     grid = np.outer(np.exp(0.02j * time) * (1 + 0.02 * time), band) * layout.grid(np.ones(1024))
     grid = (grid + complex_noise(rng, grid.size).reshape(grid.shape)).astype(np.complex64)
     heard = layout.read(Spectrum(grid, np.ones(layout.symbols)))

@@ -12,6 +12,7 @@ from .. import modem, schemes
 from ..errors import RunError
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
+from ..modem.weights import TERMS
 from ..protocol import frame
 from ..protocol.messages import RelayRecord, UserRecord
 from ..protocol.rate_control import candidates
@@ -56,9 +57,12 @@ def ceiling(settings: Settings) -> float:
 
 def settling_samples(scenario: Scenario, settings: Settings) -> int:
     """The time that a network usually needs to join and settle, at any SNR."""
-    period = Schedule(settings).period
+    schedule = Schedule(settings)
+    period = schedule.period
     joining = _joining_samples(scenario, dataclasses.replace(settings, rate=1, code="lattice"))
     samples = math.ceil((1 + _SPARE_SHARE) * joining) + _SPARE_ROUNDS * period
+    if schedule.steers:  # A race must be won, and then both shapes be sent.
+        samples += (schedule.steering_lag + 2 * TERMS) * period
     if len(candidates(settings.rate, settings.code)) > 1:
         samples += _RATE_SEARCH[0] * period + _RATE_SEARCH[1] * settings.latency_samples
     return samples

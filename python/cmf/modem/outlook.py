@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..lattice import Choice
 from ..phy.estimation import ChannelEstimate
 from ..protocol.recent import Recent
 from ..schemes.band import flat_gains
@@ -85,11 +86,11 @@ class Outlook:
             return None
         return max(CLAIM_LEVELS - 1 - int((margin - _LEAST_CLAIM) / _CLAIM_STEP), 0)
 
-    def steer(self, round: int, rate: float) -> int | None:
+    def steer(self, round: int, code: Choice) -> int | None:
         """The feedback for ``round``, if both users have been sounded."""
         if (gains := self._gains(Stage.UPLINK, round)) is None:
             return None
-        self._plans[round] = self._steering.plan(gains, self._error(), rate)
+        self._plans[round] = self._steering.plan(gains, self._error(), code)
         return self._plans[round].word
 
     def check(self, round: int, estimates: list[ChannelEstimate]) -> tuple[bool, float | None]:

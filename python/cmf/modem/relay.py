@@ -233,8 +233,8 @@ class RelayModem(NetworkMember):
         won = round - self.schedule.steering_lag
         if won not in self._answers and self.settings.relays > 1:
             return
-        rate = self._beacon_of(round).code.rate
-        word = None if self._outlook is None else self._outlook.steer(round, rate)
+        code = self._beacon_of(round).code
+        word = None if self._outlook is None else self._outlook.steer(round, code)
         if word is None:
             self._send_broadcast(won)
             return

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..lattice import Choice, LatticeCode
 from ..phy.fitting import kernel, power_of
+from ..schemes.band import in_turn_rate
 from .forecast import POINTS
 from .weights import TERMS, Feedback, combine, flat_terms, weights_for
 
@@ -31,18 +33,6 @@ def _aligned_rate(gains: np.ndarray, weights: np.ndarray, error: float) -> float
         both = power_of(first) + power_of(second)
         total += np.log2((1 + both) / (2 + power_of(first - second) + error * both / 2))
     return total / POINTS
-
-
-@kernel
-def _joint_rate(gains: np.ndarray) -> float:
-    """Each user's rate if both are decoded, which needs no alignment."""
-    first = second = both = 0.0
-    for point in range(POINTS):
-        snrs = power_of(gains[0, point]), power_of(gains[1, point])
-        first += np.log2(1 + snrs[0])
-        second += np.log2(1 + snrs[1])
-        both += np.log2(1 + snrs[0] + snrs[1])
-    return min(first, second, both / 2) / POINTS
 
 
 @kernel
@@ -85,15 +75,16 @@ class Steering:
         self._flat = np.ones((2, POINTS), complex)
         self._words = self._refreshed = 0
 
-    def plan(self, gains: np.ndarray, error: float, rate: float) -> Plan:
+    def plan(self, gains: np.ndarray, error: float, code: Choice) -> Plan:
         """For ``gains`` at unit noise, their ratio good to the variance ``error``."""
         user, term, value = self._next_term(gains)
         ratio, flat_rate = _align(gains, self._flat, error)
         shaped_ratio, shaped_rate = _align(gains, combine(self._terms, self._basis), error)
         shaped = shaped_rate > flat_rate
         # Aligning lowers a user's power, which is a loss unless this relay needs it and can use it.
-        aligned = max(flat_rate, shaped_rate) > rate + _CODE_GAP
-        aligned = aligned and _joint_rate(gains) < rate + _SAFE_GAP
+        aligned = max(flat_rate, shaped_rate) > code.rate + _CODE_GAP
+        if aligned and code.kind == LatticeCode.name:  # Other kinds cannot be decoded in turn.
+            aligned = in_turn_rate(gains.T) < code.rate + _SAFE_GAP
         if not aligned:
             ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
         feedback = Feedback(self._relay, shaped_ratio if shaped else ratio, shaped)

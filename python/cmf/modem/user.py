@@ -92,6 +92,12 @@ class UserModem(Modem):
     def _gain(self, beacon: Beacon) -> float:
         return from_db(-beacon.cuts_db[self._user] / 2)
 
+    @property
+    def _flag_noise(self) -> float:
+        """Long echoes add to a beacon's noise, and an amplifying relay to a broadcast's."""
+        levels = self._beacon_noise, self._noise.level if self._noise else 0.0
+        return min((level for level in levels if level > 0), default=1.0)
+
     def _hear_flags(self, round: int) -> None:
         """The flags show every contender's downlink, which need not fade as its uplink does."""
         if round not in self._sent and not self.schedule.races_first:
@@ -100,7 +106,7 @@ class UserModem(Modem):
         for relay in reported_relays(round + self.schedule.report_lag, self.settings.relays):
             found = self._samples(Stage.FLAGS, round, flags.length, relay)
             if chord := found and flags.detect(*found):
-                heard[relay] = to_db(snr := chord.power / max(self._beacon_noise, 1e-30))
+                heard[relay] = to_db(snr := chord.power / self._flag_noise)
                 self.levels.note_snr(2 + relay, snr)
         self._flags_db[round] = heard
 

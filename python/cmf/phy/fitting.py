@@ -11,6 +11,8 @@ from .kernels import kernel, phasor, phasors, power_of
 
 _FIRST_SYMBOLS = 32  # So few that a carrier offset cannot cancel them while the delay is sought.
 _REFITS = 4
+_ROUGH = 3.0  # Terms. A channel that needs more is not flat.
+_TURN_COST = 1.5  # Nats, for one more parameter.
 
 
 @unrolled
@@ -212,6 +214,52 @@ def _fit_wander(
 
 
 @kernel
+def _fit_turned(
+    turn: float,
+    symbols: int,
+    given: tuple,
+    priors: tuple,
+    mended: np.ndarray,
+    fitted: np.ndarray,
+    response: np.ndarray,
+) -> tuple[float, float]:
+    """Undo that phase step a symbol, and fit the band. ``mended`` gets the pilots as fitted to."""
+    level, usable, rows, columns, tilt = given
+    spans, strengths, on_pilots, on_carriers = priors
+    turns = phasors(turn * (symbols - 1) / 2 / math.tau, -turn / math.tau, symbols)
+    mean, count = 0j, 0
+    for pilot, row in enumerate(rows):
+        mended[pilot] = level[pilot] * turns[row]
+        if usable[pilot]:
+            mean, count = mean + mended[pilot] * tilt[columns[pilot]].conjugate(), count + 1
+    # Pilots that interference has hit are replaced by the fit's own guess, a few times over.
+    for pilot in range(len(rows)):
+        if not usable[pilot]:
+            mended[pilot] = tilt[columns[pilot]] * mean * (1 / max(count, 1))
+    evidence = used = 0.0
+    for _ in range(_REFITS if count < len(rows) else 1):
+        evidence, used = _fit_band(
+            mended, tilt, columns, spans, strengths, on_pilots, on_carriers, response
+        )
+        for pilot in range(len(rows)):
+            fitted[pilot] = response[columns[pilot]]
+            if not usable[pilot]:
+                mended[pilot] = fitted[pilot]
+    return evidence, used
+
+
+@kernel
+def _turn_left(level: np.ndarray, fitted: np.ndarray, rows: np.ndarray, symbols: int) -> float:
+    """The phase step a symbol in what the fit leaves, by least squares."""
+    match, norm = 0.0, 1e-60
+    for pilot, row in enumerate(rows):
+        time = row - (symbols - 1) / 2
+        match += time * (fitted[pilot].conjugate() * level[pilot]).imag
+        norm += time * time * power_of(fitted[pilot])
+    return match / norm
+
+
+@kernel
 def fit(
     grid: np.ndarray,
     pilots: np.ndarray,
@@ -246,31 +294,31 @@ def fit(
     tilt = phasors(0.0, slope / math.tau, width + 1)
     for column in range(width // 2, width):  # Nothing is sent at DC.
         tilt[column] = tilt[column + 1]
+    mended, given = np.empty(count, np.complex128), (level, usable, rows, columns, tilt)
+    priors = spans, strengths, on_pilots, on_carriers
+    evidence, used = _fit_turned(turn, symbols, given, priors, mended, fitted, response)
+    offset = turn
+    if used > _ROUGH and symbols > 1:
+        # Echoes can pass for a turn, since each symbol has its pilots on other carriers. So the
+        # turn is taken from what a fit leaves, and is used only if it explains more than none.
+        still = _fit_turned(0.0, symbols, given, priors, mended, fitted, response)[0]
+        if still < evidence - _TURN_COST:
+            _fit_turned(turn, symbols, given, priors, mended, fitted, response)
+        else:
+            turn, evidence = 0.0, still
+        offset = turn + _turn_left(mended, fitted, rows, symbols) * count / (count - used)
+        refit = _fit_turned(offset, symbols, given, priors, mended, fitted, response)
+        if refit[0] > evidence + _TURN_COST:
+            turn, (evidence, used) = offset, refit
+        else:
+            evidence, used = _fit_turned(turn, symbols, given, priors, mended, fitted, response)
     turns = phasors(-turn * (symbols - 1) / 2 / math.tau, turn / math.tau, symbols)
-    mean = 0j
-    for pilot, row in enumerate(rows):
-        level[pilot] *= turns[row].conjugate()
-        if usable[pilot]:
-            mean += level[pilot] * tilt[columns[pilot]].conjugate()
-
-    # Pilots that interference has hit are replaced by the fit's own guess, a few times over.
-    mended, evidence, used = np.empty(count, np.complex128), 0.0, 0.0
-    for pilot in range(count):
-        guess = tilt[columns[pilot]] * mean * (1 / max(count - hit, 1))
-        mended[pilot] = level[pilot] if usable[pilot] else guess
-    for _ in range(_REFITS if hit else 1):
-        evidence, used = _fit_band(
-            mended, tilt, columns, spans, strengths, on_pilots, on_carriers, response
-        )
-        for pilot in range(count):
-            fitted[pilot] = response[columns[pilot]]
-            mended[pilot] = level[pilot] if usable[pilot] else fitted[pilot]
     freedom = max(count - hit - used - 0.5 * (symbols > 1), 1.0)
     wander = _fit_wander(mended, fitted, rows, along, freedom)
 
     energy, lag = 0.0, 0j
     for pilot, row in enumerate(rows):
-        errors[pilot] = power * power_of(level[pilot] - fitted[pilot] * wander[row])
+        errors[pilot] = power * power_of(level[pilot] - fitted[pilot] * turns[row] * wander[row])
         energy += power * power_of(fitted[pilot]) * usable[pilot]
     for column in range(1, width):
         if column != width // 2:
@@ -281,4 +329,4 @@ def fit(
     for row in range(symbols):
         factors[row] = turns[row] * wander[row]
     evidence *= (count - hit) / count
-    return strength, math.atan2(lag.imag, lag.real), turn, energy, evidence, freedom
+    return strength, math.atan2(lag.imag, lag.real), offset, energy, evidence, freedom

@@ -53,13 +53,13 @@ class NoiseLevel:
     """Steadies the noise estimates of a row of bursts. One burst's is only good to half a dB."""
 
     def __init__(self) -> None:
-        self._level = self._count = 0.0
+        self._count = self.level = 0.0
 
     def steady(self, measured: float, freedom: float) -> float:
         """``measured`` came from ``freedom`` samples. A real change is followed at once."""
-        surprise = abs(math.log(measured / self._level)) if self._count else 0.0
+        surprise = abs(math.log(measured / self.level)) if self._count else 0.0
         if surprise > _DOUBTFUL / math.sqrt(freedom):
             self._count = 0 if surprise > _CHANGED / math.sqrt(freedom) else 1
         self._count = min(self._count + 1, _MEMORY)
-        self._level = (self._level * (self._count - 1) + measured) / self._count
-        return self._level
+        self.level = (self.level * (self._count - 1) + measured) / self._count
+        return self.level

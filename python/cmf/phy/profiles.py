@@ -9,6 +9,7 @@ from .ofdm import Numerology
 
 _LEAST_SPREAD = 0.04  # Samples. Anything narrower is flat, to 30 dB.
 _SPREAD_STEP = 3.0
+_LATE_ECHOES = 3e-3  # Real rooms have weak paths long after a plain decay has died away.
 _NEGLIGIBLE = 3e-5  # Of the channel's power.
 
 
@@ -37,7 +38,8 @@ def covariance(frequencies: np.ndarray, delays: np.ndarray, powers: np.ndarray) 
 def decaying(spread: float, earliest: float, latest: float) -> tuple[np.ndarray, np.ndarray]:
     """Delays and their powers, which fall away from the strongest path, and faster before it."""
     delays = np.linspace(max(earliest, -5 * spread), min(latest, 10 * spread), 121)
-    return delays, np.exp(-np.abs(delays) / np.where(delays < 0, spread / 2, spread))
+    powers = np.exp(-np.abs(delays) / np.where(delays < 0, spread / 2, spread))
+    return delays, powers + _LATE_ECHOES * (delays > 0)
 
 
 def priors_for(numerology: Numerology, columns: np.ndarray) -> Priors:
@@ -45,9 +47,9 @@ def priors_for(numerology: Numerology, columns: np.ndarray) -> Priors:
     prefix, frequencies = numerology.prefix, numerology.carriers / numerology.size
     profiles, spread = [(np.zeros(1), np.ones(1))], _LEAST_SPREAD
     while spread < prefix / 6:
-        profiles.append(decaying(spread, -prefix / 4, 3 * prefix / 4))
+        profiles.append(decaying(spread, -prefix / 4, 7 * prefix / 8))
         spread *= _SPREAD_STEP
-    window = np.linspace(-prefix / 2, prefix - numerology.margin, 4 * prefix)
+    window = np.linspace(-max(prefix * 3 / 8, 8), prefix - numerology.margin / 2, 4 * prefix)
     profiles.append((window, np.ones(len(window))))
 
     strengths, on_pilots, on_carriers = [], [], []
