@@ -126,12 +126,11 @@ def _entries(
     half, mask = entries.size // 2, (1 << levels) - 1
     s, z = scratch[0], scratch[1]
     for part in range(2):
-        for side in range(2):
-            for delay in range(MEMORY + 1):
-                if _TAPS[side, delay]:
-                    source, target = x[part, side * half :], s[part, delay:half]
-                    for t in range(target.size):
-                        target[t] += source[t]
+        first, second, pending = x[part, :half], x[part, half:], 0
+        for t in range(half):
+            pending += (first[t] & _MASK) * _FIRST_TAPS + (second[t] & _MASK) * _SECOND_TAPS
+            s[part, t] = pending & _MASK
+            pending = pending >> 6 & _RESIDUE_BITS
     for t in range(half):
         place = np.uint64(order[t])
         z[0, t], z[1, t] = s[0, place], s[1, place]
