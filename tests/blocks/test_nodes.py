@@ -112,3 +112,11 @@ def test_the_modem_and_the_recording_get_each_timestamps_fraction(tmp_path):
     assert heard == [(1_000_000, 0.25), (2_000_001, -0.375), (3_000_000, 0)]
     playback = open_recording(tmp_path / "heard.sigmf-meta")
     assert [(time, playback.fraction) for time, _ in playback] == heard
+
+
+def test_an_error_as_a_block_stops_is_told_and_does_not_abort_the_process(caplog):
+    graph, node = gr.top_block(), cmf.relay_node(cores=2)
+    node.selector.flush = lambda: 1 / 0
+    graph.connect(blocks.vector_source_c(np.zeros(100)), node)
+    graph.run()
+    assert "relay_node failed as the flowgraph started or stopped" in caplog.text

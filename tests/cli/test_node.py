@@ -43,13 +43,14 @@ def test_the_virtual_example_runs_with_cmf_air(tmp_path):
     example = ROOT / "apps" / "testbed_virtual.yaml"
     with contextlib.ExitStack() as cleanup:
 
-        def start(*words):
+        def start(*words, **options):
             process = subprocess.Popen(
                 [*CMF, *map(str, words)],
                 cwd=tmp_path,
                 env={**os.environ, "CMF_AIR": str(tmp_path / "air")},
                 stdout=subprocess.PIPE,
                 text=True,
+                **options,
             )
             cleanup.enter_context(process)
             cleanup.callback(process.kill)
@@ -57,10 +58,14 @@ def test_the_virtual_example_runs_with_cmf_air(tmp_path):
 
         air = start("air", example, "--overflow-every", "50m", "--late-every", "50m")
         assert "2.45e+09 Hz" in air.stdout.readline()
-        relay = start("node", example, "relay_1", "--json")
+        relay = start("node", example, "relay_1", "--json", "--cores", "2")
+        reading, writing = os.pipe()
+        cleanup.callback(os.close, reading)
+        os.write(writing, sent[1].read_bytes())
+        os.close(writing)
         users = [
-            start("node", example, name, "--send", file, "--json")
-            for name, file in zip(["user_a", "user_b"], sent, strict=True)
+            start("node", example, "user_a", "--send", sent[0], "--json"),
+            start("node", example, "user_b", "--send", "-", "--json", stdin=reading),
         ]
         totals = [counts(user.communicate()[0]) for user in users]
         for process in (relay, air):
@@ -182,6 +187,8 @@ def test_ping_and_tcp_cross_between_namespaces(tmp_path, size):
         ("node testbed.yaml relay_0 --send file0", "for users"),
         ("node testbed.yaml relay_0 --samples", "give --record"),
         ("node testbed.yaml relay_0 --duration -1", "duration must be"),
+        ("node testbed.yaml relay_0 --cores 0", "cores must be"),
+        ("node testbed.yaml user_a --cores 2", "for relays"),
         ("node testbed.yaml user_a --gui", "give it to a relay"),
         ("node testbed.yaml user_a --send absent", "cannot read absent"),
         ("node testbed.yaml user_a --receive testbed.yaml", "would overwrite the input"),

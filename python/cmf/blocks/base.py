@@ -82,13 +82,13 @@ class MessageBlock(gr.basic_block):
     def start(self) -> bool:
         lifetime.note_start(self)
         _running.add(self)
-        self._resume()
+        self._call_safely(self._resume)
         return True
 
     def stop(self) -> bool:
         if self.finished() or self.detail().done():
-            self._finish()
-        self._pause()
+            self._call_safely(self._finish)
+        self._call_safely(self._pause)
         _running.discard(self)
         release_thread_state()
         return True
@@ -96,6 +96,12 @@ class MessageBlock(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         keep_thread_state()  # For blocks with a stream input, this comes before every work call.
         return [1] * ninputs
+
+    def _call_safely(self, hook: Callable[[], None]) -> None:
+        try:
+            hook()
+        except Exception:  # Left to GNU Radio, it would abort the process or hang the flowgraph.
+            _log.exception("%s failed as the flowgraph started or stopped", self._label)
 
     def _resume(self) -> None:
         """The flowgraph starts, for the first time or again."""

@@ -9,6 +9,7 @@ import pmt
 
 from ..errors import check_integer
 from ..files import prepare_output
+from ..modem.backlog import MAX_CORES
 from ..modem.relay import RelayModem
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
@@ -22,8 +23,6 @@ from .base import handler
 from .hosted import HostedComputer, HostedDecoder, HostedEncoder, HostedSelector
 from .pdu import Pmt, datagram_from_pdu
 from .sampler import Sampler
-
-MAX_CORES = 8
 
 _DECODED = "decoded"
 

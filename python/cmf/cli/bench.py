@@ -11,10 +11,10 @@ from . import options
 _VERSION = 1
 _WIDE_RATE = 4  # A-CMF's best in that scenario, at 20 dB.
 _WORKLOADS = {
-    "long": "rate 1, long frames",
-    "short": "rate 1, short frames",
-    "high": "rate 5, long frames",
-    "wide": f"a-cmf in wide, rate {_WIDE_RATE:g}",
+    "long": "m-cmf, rate 1, long frames, 20 dB",
+    "short": "m-cmf, rate 1, short frames, 20 dB",
+    "high": "a-cmf in cable, rate 6, long frames, 26 dB",
+    "wide": f"a-cmf in wide, rate {_WIDE_RATE:g}, long frames, 20 dB",
 }
 
 
@@ -46,7 +46,7 @@ def _table(results: dict[str, Any]) -> str:
     lines += [
         f"  GNU Radio's K=7 Viterbi decoder: {viterbi / 1e6:.1f}",
         "",
-        "Whole nodes on recorded air, with 2 relays. Two cores are timed by the wall's clock.",
+        "Whole nodes on recorded air. Two cores are timed by the wall's clock.",
         f"  {'':18}   MS/s  of Viterbi  turnaround, ms: median   99th  ready, s  peak MB  decoded",
     ]
     for name, nodes in results["workloads"].items():
@@ -75,9 +75,10 @@ def _time_nodes(name: str, rounds: int, processors: list[int]) -> dict[str, dict
     if name == "wide":
         workload = Workload(load_scenario(name).settings("a-cmf", _WIDE_RATE, "long"), name)
         roles += [TWO_CORES] if len(processors) > 1 else []
+    elif name == "high":
+        workload = Workload(load_scenario("cable").settings("a-cmf", 6, "long"), "cable", 26)
     else:
-        length = "short" if name == "short" else "long"
-        workload = Workload(Settings(rate=5 if name == "high" else 1, length=length))
+        workload = Workload(Settings(length=name))
     return node_speeds(rounds, workload, roles, processors)
 
 

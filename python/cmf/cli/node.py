@@ -8,7 +8,7 @@ import signal
 import typing
 from pathlib import Path
 
-from ..errors import InputError, RunError, check_number
+from ..errors import InputError, RunError, check_integer, check_number
 from . import options
 
 if typing.TYPE_CHECKING:
@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=options.seconds, metavar="SECONDS", help="stop after so much air time"
     )
     parser.add_argument("--gui", action="store_true", help="watch a relay in a window")
+    parser.add_argument(
+        "--cores", type=int, default=1, metavar="N", help="a relay decodes on all but one of them"
+    )
     parser.add_argument("--json", action="store_true", help="print the counts as JSON")
     add = parser.add_argument_group("in the place of the file's settings").add_argument
     add("--send", type=Path, metavar="FILE", help="what this user sends; - for standard input")
@@ -47,6 +50,8 @@ def _with_flags(node: "NodeSetup", arguments: argparse.Namespace) -> "NodeSetup"
         if arguments.gui:
             raise InputError("--gui shows what a relay hears; give it to a relay")
         changes |= {"udp": None, "tun": None} if changes else {}
+        if arguments.cores != 1:
+            raise InputError("--cores is for relays; a user works on one")
     elif changes:
         raise InputError("--send and --receive are for users; a relay has no files")
     changes |= _given(records=arguments.record, record_samples=arguments.samples or None)
@@ -55,6 +60,7 @@ def _with_flags(node: "NodeSetup", arguments: argparse.Namespace) -> "NodeSetup"
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ..modem.backlog import MAX_CORES
     from ..testbed.nodes import prepare_files
     from ..testbed.parser import load
 
@@ -62,6 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     node = _with_flags(testbed.node(arguments.name), arguments)
     if arguments.duration is not None:
         check_number("duration", arguments.duration, 1e-3)
+    check_integer("cores", arguments.cores, 1, MAX_CORES)
     node.radio.refuse_placeholder()
     prepare_files(node, [arguments.file, *testbed.sent_files])
 
@@ -71,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     logging.getLogger(__name__.rsplit(".", 2)[0]).setLevel(logging.INFO)
     # A script's background jobs ignore Ctrl-C, and a transmitter must not outlive its script so.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    operation = Supervisor(node, testbed.settings, arguments.duration)
+    operation = Supervisor(node, testbed.settings, arguments.duration, arguments.cores)
     try:
         operation.run(arguments.gui)
     except KeyboardInterrupt:  # That is how a node without files is meant to end.

@@ -25,12 +25,14 @@ _MOST_BYTES_A_ROUND = 4096
 class Workload:
     settings: Settings
     scenario: str = ""
-    """The first draw of it, at 20 dB. By default, fading at an SNR that suits the rate."""
+    """Its first draw is used. By default, the paper's fading at an SNR that suits the rate."""
+    snr_db: float = 20
+    """In that scenario."""
 
     def air(self) -> Air:
         settings = self.settings
         if self.scenario:
-            return load_scenario(self.scenario).air(20)
+            return load_scenario(self.scenario).air(self.snr_db)
         rate = 3 if settings.rate == AUTO else float(settings.rate)
         powers = (from_db(16 + 4 * rate),) * 3
         return Air(settings.relays, powers, shared_reference=settings.shared_reference)

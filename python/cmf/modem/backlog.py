@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
+MAX_CORES = 8
+
 _LONGEST = 64  # Jobs. A core that cannot keep up must hold the samples back, not pile them up.
 
 

@@ -33,6 +33,7 @@ class NodeGraph(gr.top_block):
         cleanup: contextlib.ExitStack,
         wait_for_peer: bool = True,
         seed: int | None = None,
+        cores: int = 1,
     ) -> None:
         super().__init__(node.name)
         self._settings = settings
@@ -44,7 +45,7 @@ class NodeGraph(gr.top_block):
         # The radio comes before the node, so that a run that cannot be leaves no records.
         self._radio = Transceiver(node.radio, settings)
         if isinstance(node, RelaySetup):
-            self.block = self._relay(node)
+            self.block = self._relay(node, cores)
         else:
             self.block = self._user(node, endpoint, wait_for_peer, seed)
         self._radio.attach(self, self.block)
@@ -60,7 +61,7 @@ class NodeGraph(gr.top_block):
         self.msg_connect(self.block, "log", block, "in")
         self._watchers.append(block)
 
-    def _relay(self, relay: RelaySetup) -> relay_node:
+    def _relay(self, relay: RelaySetup, cores: int) -> relay_node:
         return relay_node(
             relay.index,
             self._settings,
@@ -70,6 +71,7 @@ class NodeGraph(gr.top_block):
             back_off_db=relay.radio.back_off_db,
             tx_advance=relay.radio.tx_advance,
             recording=relay.recording or "",
+            cores=cores,
         )
 
     def _user(

@@ -29,8 +29,10 @@ class _TimeIsUp(Exception):
 class Supervisor:
     """``duration`` is in seconds of air time."""
 
-    def __init__(self, node: NodeSetup, settings: Settings, duration: float | None = None) -> None:
-        self._node, self._settings = node, settings
+    def __init__(
+        self, node: NodeSetup, settings: Settings, duration: float | None = None, cores: int = 1
+    ) -> None:
+        self._node, self._settings, self._cores = node, settings, cores
         self._last_sample = (duration or math.inf) * settings.samp_rate
         self._station: NodeGraph | None = None
         self._round_log: round_log | None = None
@@ -62,7 +64,9 @@ class Supervisor:
 
             live_window.open_display()
         with contextlib.ExitStack() as cleanup, contextlib.suppress(_TimeIsUp):
-            station = self._station = NodeGraph(self._node, self._settings, cleanup)
+            station = self._station = NodeGraph(
+                self._node, self._settings, cleanup, cores=self._cores
+            )
             station.block.on_record = self._count
             if self._node.log:
                 self._round_log = round_log(self._node.log, self._settings, self._facts())
