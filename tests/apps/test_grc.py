@@ -127,3 +127,21 @@ def test_one_relay_is_wired_as_grc_names_its_ports(tmp_path):
     script = compile_flowgraph(tmp_path / "loopback.grc", tmp_path)
     subprocess.run([sys.executable, script], cwd=tmp_path, timeout=150, check=True)
     assert (tmp_path / "loopback-output" / "from_a").exists()
+
+
+def test_the_four_blocks_take_streams_in_grc_too(tmp_path):
+    graph = yaml.safe_load((ROOT / "apps" / "loopback.grc").read_text())
+    example = yaml.safe_load((ROOT / "apps" / "loopback_stream.grc").read_text())
+    graph["blocks"] += [block for block in example["blocks"] if block["name"].startswith("bytes_")]
+    for block in graph["blocks"]:
+        if block["id"] in ("cmf_lattice_encoder", "cmf_user_decoder"):
+            block["parameters"].update(file="", stream="True")
+            name, user = block["name"], "ab"[int(block["parameters"]["user"])]
+            ends = (f"bytes_from_{user}", name) if "enc" in name else (name, f"bytes_to_{user}")
+            graph["connections"].append([ends[0], "0", ends[1], "0"])
+    (tmp_path / "loopback.grc").write_text(yaml.safe_dump(graph))
+    first, second = random_files(tmp_path, 3000, 1000)
+    script = compile_flowgraph(tmp_path / "loopback.grc", tmp_path)
+    command = [sys.executable, script, "--file-a", first, "--file-b", second]
+    subprocess.run(command, cwd=tmp_path, timeout=150, check=True)
+    assert (tmp_path / "stream_from_a").read_bytes() == first.read_bytes()

@@ -127,7 +127,7 @@ def interrupted_run(graph, channel, interrupt):
 @pytest.mark.parametrize("interrupt", [stop_and_start, lock_and_unlock])
 @pytest.mark.parametrize("link", LINKS)
 def test_the_exchange_its_log_and_its_recording_go_on_after_a_restart(
-    tmp_path, link, interrupt, caplog
+    tmp_path, link, interrupt, caplog, capfd
 ):
     files, out = random_files(tmp_path, 20_000, 18_000), tmp_path / "out"
     copies = [out / file.name for file in files]
@@ -142,6 +142,7 @@ def test_the_exchange_its_log_and_its_recording_go_on_after_a_restart(
     records = LogReader(tmp_path / "run.jsonl")
     assert sum(r.delivered_bytes for r in records if isinstance(r, UserRecord)) == 38_000
     assert records.ending == Ending.FINISHED and not caplog.text
+    assert not capfd.readouterr().out
     if options:
         recording = sigmffile.fromfile(str(tmp_path / "relay"))
         assert recording.sample_count > 0.8 * channel.channel_uses

@@ -212,3 +212,7 @@ class simulated_air(MessageBlock):
 
     def _pause(self) -> None:
         self._watchdog.stop()
+        # GNU Radio makes each buffer's size its maximum, and on a restart would shrink it and warn.
+        for node in range(self._air.nodes):
+            if self.max_output_buffer(node) >= self.min_output_buffer(node):
+                self.set_max_output_buffer(node, -1)
