@@ -176,3 +176,9 @@ def test_batches_that_fail_whole_count_as_one_trial_each():
     whole = Tally(4000, 1000, 1000.0, 1000.0).proportion_of_batches(40, 40)
     assert whole == pytest.approx(Tally(40, 10, 10.0).proportion(), abs=0.01)
     assert Tally(4000).proportion_of_batches(40, 40) == Tally(40).proportion()
+
+
+def test_by_default_both_sides_field_their_best_schemes():
+    usual, every = (set(Comparison(CABLE, names).schemes) for names in ((), ("all",)))
+    assert {"m-cmf", "a-cmf", "af", "df2", "df2-joint", "df3", "df4"} <= usual
+    assert every - usual == {"a-cmf-paper", "a-cmf-total"}

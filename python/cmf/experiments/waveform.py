@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .. import modem, schemes
+from .. import modem
 from ..errors import RunError
 from ..modem.schedule import Schedule
 from ..modem.settings import Settings
@@ -98,7 +98,7 @@ def _rehearse(scenario: Scenario, settings: Settings, seed: int) -> int | None:
             return None
         network.run(1)
     # After a sounding only the winner logs, and any relay may be out of the users' reach.
-    awaited = 1 if schemes.by_name(settings.scheme).sounds else settings.relays
+    awaited = 1 if Schedule(settings).races_first else settings.relays
     latest = 1.5 * air.time
     while len(relays) < awaited and air.time < latest:
         network.run(1)

@@ -17,6 +17,7 @@ from ..settings import LARGEST_SNR_DB, check_distinct
 
 COMPUTING, BASELINE, APART = "compute-and-forward", "baseline", "apart"
 
+_ON_REQUEST = ("a-cmf-paper", "a-cmf-total")  # They sound first, and so take longest to join.
 _PRECISION = 0.05
 _WINDOW_CODEWORDS = 160  # About 32 rounds.
 _WINDOW_FADES = 3.0  # Over the Doppler frequency, in a room that moves.
@@ -42,13 +43,12 @@ def family_of(scheme: str) -> str:
     return BASELINE if words[0].rstrip("0123456789") in ("af", "df") else APART
 
 
-def _every_scheme(with_soundings: bool) -> list[str]:
-    """The paper's A-CMF, which sounds the channel first, takes longest to join."""
+def _every_scheme(everything: bool) -> list[str]:
     discover()
     coded = [
         name
         for name, scheme in registry.SCHEMES.items()
-        if scheme.coded and (with_soundings or not scheme.sounds or name in registered("scheme"))
+        if scheme.coded and (everything or name not in _ON_REQUEST)
     ]
     return coded + [f"m-cmf+{rule}" for rule in SELECTIONS]
 
