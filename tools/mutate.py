@@ -28,6 +28,7 @@ from faults import Fault, faults_of, sample
 
 ROOT = Path(__file__).resolve().parents[1]
 
+_TESTS = ("protocol", "modem", "test_version_1.py")
 _SURVIVED, _CAUGHT, _NOT_PLANTED = 0, 1, 2
 _MOST_MEMORY = 8 << 30
 
@@ -166,7 +167,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to pytest.")
     add = parser.add_argument
     add("--source", nargs="+", type=Path, metavar="PATH", help="default: protocol and modem")
-    add("--tests", nargs="+", metavar="PATH", help="default: those two packages' own")
+    add(
+        "--tests",
+        nargs="+",
+        metavar="PATH",
+        help="default: theirs, and the replays of old recordings",
+    )
     add("--sample", type=int, default=200, metavar="N", help="how many faults (default 200)")
     add("--seed", type=int, default=0, metavar="N", help="of the sample (default 0)")
     add("--jobs", type=int, default=os.cpu_count(), metavar="N", help="default: one a core")
@@ -174,7 +180,7 @@ def main() -> int:
     add("--results", type=Path, default=ROOT / "build" / "faults.jsonl", metavar="FILE")
     options, for_pytest = parser.parse_known_args()
     sources = options.source or [ROOT / "python" / "cmf" / name for name in ("protocol", "modem")]
-    tests = options.tests or [str(ROOT / "tests" / name) for name in ("protocol", "modem")]
+    tests = options.tests or [str(ROOT / "tests" / name) for name in _TESTS]
     files = [file for path in sources for file in sorted(path.rglob("*.py")) or [path]]
     options.results.parent.mkdir(parents=True, exist_ok=True)
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from ..errors import InputError
 from ..lattice import KINDS, LENGTHS, Choice, choices_of
 from ..protocol.rate_control import AUTO
-from ..schemes import SCHEMES
+from ..schemes import every_name
 from .fields import Fields
 from .settings import FFT_SIZES, LATENCY_UNIT, PREFIXES, Settings, numerology_of
 
@@ -192,7 +192,7 @@ def _differences(theirs: int, ours: int) -> str:
 
 def _spelt_out(body: int) -> dict[str, object]:
     fields = _SETTINGS.unpack(body)
-    schemes = {name_id(name): name for name in SCHEMES}
+    schemes = {name_id(name): name for name in every_name()}
     codes = {name_id(name, 4): name for name in reversed((AUTO, *KINDS))}
     return {
         "scheme": schemes.get(fields["scheme"], f"number {fields['scheme']}"),
