@@ -22,7 +22,7 @@ from gnuradio.cmf.protocol.race import Selector
 from gnuradio.cmf.simulation.symbol_trials import run_rounds
 from gnuradio.cmf.testbed import parser
 
-from support import ROOT, compile_flowgraph, exchange, powers, run_cmf
+from support import ROOT, compile_flowgraph, exchange, full_only, powers, run_cmf
 
 EXAMPLES = ROOT / "apps" / "plugins"
 MANUAL = (ROOT / "docs" / "extending.md").read_text()
@@ -82,6 +82,13 @@ def test_each_example_is_short_and_ends_in_a_plot(example, tmp_path, monkeypatch
 def test_files_cross_by_a_scheme_and_a_rule_of_ones_own(mine, link):
     flags = f"--plugin {mine} --scheme Plain-Sum+LOUDEST --link {link} --snr 25"
     assert exchange(mine.parent, (300, 300), flags)["complete"]
+
+
+@pytest.mark.parametrize("link", ["symbol", "waveform", full_only("virtual-usrp")])
+def test_files_cross_in_a_code_and_over_a_channel_of_ones_own(tmp_path, link):
+    flags = f"--plugin {EXAMPLES}/my_code.py --plugin {EXAMPLES}/my_channel.py --link {link}"
+    flags += " --code Punctured --channel Nakagami --snr 25"
+    assert exchange(tmp_path, (300, 300), flags)["complete"]
 
 
 def test_a_rule_decides_the_race(mine):

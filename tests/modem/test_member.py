@@ -111,3 +111,11 @@ def test_a_loud_user_is_turned_down_and_the_levels_say_so():
         for each in sorted([e for e in wire.sent if e.stage == Stage.UPLINK][-2:])
     )
     assert first / second == pytest.approx(10 ** (-cut / 20), rel=0.1)
+
+
+def test_a_follower_first_probes_at_the_users_mean_advance():
+    wire = Wire(delays=(100, 120, 0, 110))
+    wire.gains[FOLLOWER, LEADER] = 0
+    wire.run(60).run(20)
+    probe = next(each for each in wire.sent if each.node == FOLLOWER)
+    assert abs(probe.arrival - wire.time_of(Stage.BEACON, probe.round) - 60) <= 2

@@ -101,3 +101,21 @@ def test_the_leader_announces_the_code_that_user_a_asks_for():
     for user in (A, B):
         sent = {d.send_round: d.send_rate for d in wire.downlinks[user]}
         assert all(sent.get(up.round, up.rate) == up.rate for up in wire.uplinks[LEADER])
+
+
+def test_every_timer_level_is_told_from_the_next():
+    wire = Wire(timer_levels=4).join()
+    for level in range(3):
+        wire.standings = {LEADER: (level + 0.5) / 4, FOLLOWER: (level + 1.5) / 4}
+        assert broadcasters(wire.run(wire.schedule.depth).run(3)) == {FOLLOWER}
+
+
+@pytest.mark.parametrize("scheme", ["a-cmf", "a-cmf-paper"])
+def test_the_winners_feedback_makes_the_users_gains_meet(scheme):
+    wire = Wire(scheme=scheme, rate=4, shared_reference=True)
+    wire.gains = wire.gains.astype(complex)
+    wire.gains[B, 2:] = 0.6 * np.exp(0.8j)
+    wire.join().run(30).run(4)
+    winner = next(each.node for each in wire.sent if each.stage == Stage.FEEDBACK)
+    first, second = wire.uplinks[winner][-1].gains.reshape(-1, 2).T
+    assert np.mean(second / first) == pytest.approx(1, abs=0.15) and wire.all_received

@@ -123,3 +123,11 @@ def test_a_beacon_of_other_settings_is_refused_and_told_of_once(caplog):
     modem = wire.run(20).modems[A]
     assert not modem.locked and modem.counts["refused_beacons"] >= 3
     assert "scheme is m-cmf there and af here" in modem.complaint and len(caplog.messages) == 1
+
+
+@pytest.mark.parametrize("shared, hertz", [(False, 8000), (True, 0)])
+def test_it_locks_with_the_carrier_offset_that_the_search_found(shared, hertz):
+    wire = Wire(relays=1, shared_reference=shared)
+    wire.carriers[A] = hertz / 1e6
+    offsets = [d.carrier_offset for d in wire.join().run(3).downlinks[A] if d.samples.size]
+    assert offsets[-1] == pytest.approx(hertz, abs=10)

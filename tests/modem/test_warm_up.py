@@ -1,0 +1,17 @@
+import logging
+
+from gnuradio.cmf import Settings
+from gnuradio.cmf.modem import warm_up
+from gnuradio.cmf.protocol.decoder import UserDecoder
+
+
+def test_the_rehearsal_takes_frames_all_the_way_and_says_nothing(monkeypatch, caplog):
+    """Whatever a round needs has then been compiled."""
+    records = []
+    monkeypatch.setattr(warm_up, "UserDecoder", lambda *a: UserDecoder(*a, log=records.append))
+    with caplog.at_level(logging.INFO):
+        warm_up.warm_up.__wrapped__(Settings(relays=8, latency=0.1))
+        assert not caplog.records
+        logging.getLogger("gnuradio.cmf").info("heard again")
+    assert caplog.messages == ["heard again"]
+    assert len(records) > 20 and all(record.received for record in records)
