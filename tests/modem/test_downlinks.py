@@ -30,3 +30,8 @@ def test_a_changed_difference_is_learnt_in_time():
     fades = np.tile(FADES_DB, 4)
     guesses = guesses_db(fades, fades + np.repeat([4, 9], 400))
     assert guesses[-1] - fades[-1] == pytest.approx(9, abs=0.05)
+
+
+def test_weak_links_are_compared_as_truly_as_strong_ones():
+    weak = np.random.default_rng(0).uniform(-9, -1, 200)
+    assert guesses_db(weak, weak + 5)[20:] == pytest.approx(weak[20:] + 5)

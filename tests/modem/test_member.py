@@ -119,3 +119,16 @@ def test_a_follower_first_probes_at_the_users_mean_advance():
     wire.run(60).run(20)
     probe = next(each for each in wire.sent if each.node == FOLLOWER)
     assert abs(probe.arrival - wire.time_of(Stage.BEACON, probe.round) - 60) <= 2
+
+
+def test_the_users_levels_follow_their_data():
+    wire = Wire(relays=1).join()
+    wire.gains[B, LEADER] = 0.5
+    snrs_db = wire.run(50).modems[LEADER].levels.snrs_db
+    assert snrs_db[A] - snrs_db[B] == pytest.approx(6, abs=1)
+
+
+def test_a_relay_never_follows_a_beacon_with_its_own_id():
+    wire = Wire(relays=3).join()
+    wire.modems[FOLLOWER] = twin = wire.new_modem(LEADER)
+    assert not wire.run(16).modems[FOLLOWER].locked and not twin.counts["beacons_heard"]

@@ -119,3 +119,10 @@ def test_the_winners_feedback_makes_the_users_gains_meet(scheme):
     winner = next(each.node for each in wire.sent if each.stage == Stage.FEEDBACK)
     first, second = wire.uplinks[winner][-1].gains.reshape(-1, 2).T
     assert np.mean(second / first) == pytest.approx(1, abs=0.15) and wire.all_received
+
+
+def test_a_relay_that_decodes_nothing_yet_claims_the_right_to_steer():
+    wire = Wire(scheme="a-cmf", rate=6, code="nested", shared_reference=True)
+    wire.gains = wire.gains.astype(complex)
+    wire.gains[B, 2:] = 0.8 * np.exp(0.8j)  # Unaligned, no equation has that rate.
+    assert wire.join().run(30).run(6).all_received

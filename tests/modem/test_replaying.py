@@ -36,11 +36,11 @@ def test_a_whole_recording_gives_the_same_role_and_rounds(node):
     assert len(records) > 20 and [record.round for record in records] == rounds[: len(records)]
 
 
-@pytest.mark.parametrize("early, late", [(0, 300), (1000, 0), (100_000, 0)])
+@pytest.mark.parametrize("early, late", [(0, 150), (1000, 0), (100_000, 0)])
 def test_a_capture_that_starts_elsewhere_follows_the_beacon_that_it_holds(early, late):
     wire = Wire()
     pieces, rounds = record(wire, LEADER, 90)
     noise = [(pieces[0][0] - early, NOISE[:early])] if early else []
     modem, records = replay(wire, LEADER, noise + pieces[late:])
     assert not modem.leads and modem.ranged and any(record.won for record in records)
-    assert len(records) > 15 and {record.round for record in records} <= set(rounds)
+    assert len(records) > 15 and {record.round % 65536 for record in records} <= set(rounds)

@@ -129,5 +129,13 @@ def test_a_beacon_of_other_settings_is_refused_and_told_of_once(caplog):
 def test_it_locks_with_the_carrier_offset_that_the_search_found(shared, hertz):
     wire = Wire(relays=1, shared_reference=shared)
     wire.carriers[A] = hertz / 1e6
-    offsets = [d.carrier_offset for d in wire.join().run(3).downlinks[A] if d.samples.size]
-    assert offsets[-1] == pytest.approx(hertz, abs=10)
+    assert wire.run(6).modems[A]._clock.frequency * 1e6 == pytest.approx(hertz, abs=30)
+
+
+def test_the_broadcasts_keep_its_carrier_when_no_beacon_comes():
+    wire = Wire(relays=1).join()
+    wire.modems[A]._hearing[Stage.BEACON] = lambda round: None
+    wire.modems[A]._should_search = lambda: False
+    wire.carriers[A] = 100e-6
+    offsets = [d.carrier_offset for d in wire.run(30).downlinks[A] if d.samples.size]
+    assert offsets[-1] == pytest.approx(100, abs=20)

@@ -1,6 +1,6 @@
 import logging
 
-from gnuradio.cmf import Settings
+from gnuradio.cmf import Settings, lattice
 from gnuradio.cmf.modem import warm_up
 from gnuradio.cmf.protocol.decoder import UserDecoder
 
@@ -15,3 +15,12 @@ def test_the_rehearsal_takes_frames_all_the_way_and_says_nothing(monkeypatch, ca
         logging.getLogger("gnuradio.cmf").info("heard again")
     assert caplog.messages == ["heard again"]
     assert len(records) > 20 and all(record.received for record in records)
+
+
+def test_every_code_that_may_be_chosen_is_decoded_once(monkeypatch):
+    decoded = set()
+    monkeypatch.setattr(warm_up, "_play", lambda settings: None)
+    for kind in lattice.KINDS.values():
+        monkeypatch.setattr(kind, "decode", lambda code, *heard: decoded.add(code.name))
+    warm_up.warm_up.__wrapped__(Settings(rate=4))
+    assert decoded == {"lattice", "nested", "guarded"}

@@ -126,3 +126,10 @@ def test_feedback_is_fine_enough_for_30_db(size, turn, value):
     heard = Feedback.parse(sent.pack())
     assert abs(heard.ratio / sent.ratio - 1) < 0.03 and abs(heard.value - value) < 0.012
     assert heard._replace(ratio=sent.ratio, value=value) == sent
+
+
+def test_an_advance_beyond_the_range_gets_its_end():
+    assert [ProbeWord.parse(ProbeWord(3, advance).pack()) for advance in (-999, 999)] == [
+        (3, -512),
+        (3, 512 - 1 / 64),
+    ]

@@ -8,6 +8,7 @@ import pytest
 from gnuradio.cmf import InputError, schemes, theory
 from gnuradio.cmf.protocol import feedback
 from gnuradio.cmf.protocol.computer import Computer, node_powers
+from gnuradio.cmf.protocol.decoder import UserDecoder
 from gnuradio.cmf.protocol.messages import Uplink
 from gnuradio.cmf.protocol.shapes import code_of, shaped_gains
 from gnuradio.cmf.rounds import RELAY, round_dither
@@ -120,3 +121,10 @@ def test_a_rule_places_its_merit_in_its_span(monkeypatch):
     heard = uplink((8, 30))
     assert Computer("m-cmf+weaker", powers=(4, 4, 1)).compute(heard).standing == pytest.approx(0.25)
     assert Computer("m-cmf").compute(heard).standing is None
+
+
+@pytest.mark.parametrize("part", [Computer, lambda name: UserDecoder(0, name)])
+def test_a_scheme_that_is_only_a_formula_is_refused(monkeypatch, part):
+    monkeypatch.setitem(schemes.SCHEMES, "formula", schemes.Scheme())
+    with pytest.raises(InputError, match="no coded link"):
+        part("formula")
