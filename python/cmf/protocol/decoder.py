@@ -47,6 +47,8 @@ class UserDecoder:
         self._session = 0
         self._peer = 0
         self._downlink_rates: np.ndarray | None = None
+        ways = self._scheme.steers, self._scheme.sounds, self._scheme.amplifies
+        self._aligned = any(ways) or self._scheme.uplink_slots == 2
         self.absurd_frames = 0
         self.failure = ""
 
@@ -83,6 +85,7 @@ class UserDecoder:
             failed=bool(self.failure),
             kind=downlink.kind,
             send_kind=downlink.send_kind,
+            aligned=self._aligned,
         )
 
     def _receive(self, round: int, downlink: Downlink) -> bytes:

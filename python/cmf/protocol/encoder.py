@@ -111,7 +111,7 @@ class UserEncoder:
         header = Header.parse(report.header) if report.header else None
         if self._rate_control:
             if report.capacity is not None:
-                self._rate_control.hint(report.capacity, report.dip)
+                self._rate_control.hint(report.capacity, report.dip, report.aligned)
             self._rate_control.hear(report.round, choice_of(report.rate, report.kind), header)
         if header is None:
             return False

@@ -94,6 +94,8 @@ class Report:
     """Of the downlink, in bits a symbol as a mean over the frame, if a broadcast was heard."""
     dip: float = 0.0
     """How many bits its weakest carrier fell below that."""
+    aligned: bool = False
+    """The scheme aligns the users, or no decoder hears both at once."""
 
 
 @dataclass

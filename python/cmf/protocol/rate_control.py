@@ -23,7 +23,8 @@ _PROBE_ROUNDS = 90, 480  # Between trials of a faster code on a steady link: at 
 _FASTER = 1.05  # A code that carries less than this much more is not worth such a trial.
 _LIKELY = 0.25  # A code with this chance of being the best is tried.
 _OUTAGE_ROUNDS = 120  # After so many failures in a row it waits at the rate that will return first.
-_MOST_TRIALS = 4  # That may be waiting for news at once.
+#: The trials that may be waiting for news at once: in the first so many rounds, and afterwards.
+_MOST_TRIALS, _FIRST_ROUNDS = (3, 1), 150
 _CHANGE = 5e-5  # The chance that, from one round to the next, the link becomes any other.
 _WEIGHT = 0.7  # Neighbouring rounds share a fade, so each counts for less than a whole trial.
 _LEAST_CHANCE = 0.005
@@ -37,7 +38,7 @@ _HORIZONS = 20, 100
 _MEDIANS = np.arange(0.5, 11, 0.125)
 _SPREADS = (0.02, 0.1, 0.3, 0.7)
 #: The share of rounds that are not lost at any rate, to lost flags or to interference.
-_CEILINGS = (1 - _LEAST_CHANCE, 0.85, 0.65, 0.35)
+_CEILINGS = (1 - _LEAST_CHANCE, 0.92, 0.7, 0.35)
 #: The bits that each kind needs above its rate: on a flat band, a faded one, and a deeply faded.
 _GAPS = {"lattice": (0.7, 0.8, 0.9), "nested": (0.4, 0.9, 2.0), "guarded": (0.6, 0.6, 0.65)}
 #: The bits more that a kind without exact likelihoods needs when the gains are not aligned.
@@ -105,7 +106,8 @@ class RateControl:
         codes = [code_of(rate, length, kind) for rate, kind in self._choices]
         worlds = itertools.product(_SPREADS, _CEILINGS, range(3), _MISALIGNMENTS)
         spread, ceiling, band, misalignment = np.array(list(worlds)).T[:, :, None]
-        self._flat, self._usual = band == 0, ceiling**2 / (1 + misalignment)
+        self._flat, self._misaligned = band == 0, misalignment > 0
+        self._usual, self._aligned = ceiling**2 / (1 + misalignment), False
         chances = np.empty((len(codes), len(band), len(_MEDIANS)), np.float32)
         for chance, code in zip(chances, codes, strict=True):
             needed = code.rate + np.take(_GAPS.get(code.name, _GAPS["lattice"]), band.astype(int))
@@ -123,13 +125,15 @@ class RateControl:
         self._settled, self._patience, self._next_probe = -1, 0, 0
         self._capacity = self._dip = 0.0
 
-    def hint(self, capacity: float, dip: float) -> None:
+    def hint(self, capacity: float, dip: float, aligned: bool = False) -> None:
         """Note what a broadcast showed of the downlink.
 
         Args:
             capacity: the mean over the frame of log2(1 + SNR), in bits a symbol.
             dip: how many bits the weakest carrier fell below that.
+            aligned: whether the scheme aligns the users, or hears each alone. Default False.
         """
+        self._aligned = aligned
         self._hints = min(self._hints + 1, _HINT_ROUNDS)
         self._capacity += (capacity - self._capacity) / self._hints
         self._dip += (dip - self._dip) / self._hints
@@ -207,8 +211,11 @@ class RateControl:
         horizon = min(_HORIZONS[0] + self._rounds / _HOLD_ROUNDS, _HORIZONS[1])
         worth, safest = expected + horizon * later, int(expected.argmax())
         self._on_trial = {index: end for index, end in self._on_trial.items() if end > self._rounds}
-        waiting = list(self._on_trial) if len(self._on_trial) < _MOST_TRIALS else slice(None)
-        worth[waiting] = expected[waiting] + horizon * expected[safest]
+        most = _MOST_TRIALS[self._rounds > _FIRST_ROUNDS]
+        waiting = [index for index in self._on_trial if index != safest]
+        if len(waiting) >= most:
+            return safest
+        worth[waiting] = 0
         best = int(worth.argmax())
         # One trial at a time undervalues a small step, so a likely winner gets one anyway.
         wins = np.bincount(goodputs.argmax(axis=0), minlength=len(links))
@@ -229,4 +236,5 @@ class RateControl:
         shortfall = self._capacity - 0.3 - _MEDIANS
         medians = np.exp(np.minimum(-shortfall / 3, shortfall / 0.5)) + 0.02
         bands = np.where(self._flat == (self._dip < _FLAT_DIP), 1, 0.1)
+        bands *= np.where(self._misaligned & self._aligned, 0.05, 1)
         return (self._usual * bands * medians).astype(np.float32).ravel()
