@@ -7,7 +7,7 @@ from gnuradio.cmf.lattice import choice_of
 from gnuradio.cmf.modem.beacon import Beacon, Page
 from gnuradio.cmf.modem.lead import Lead
 
-SCHEDULE = SimpleNamespace(beacon_every=4, latency_rounds=2)
+SCHEDULE = SimpleNamespace(beacon_every=4, latency_rounds=2, depth=6)
 CODE = choice_of(1)
 PATIENCE = 46
 
