@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ... import schemes
 from .. import waveform
 from . import codes, intervals
 from .comparison import APART, Comparison, family_of
@@ -23,6 +24,12 @@ def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> b
     return float(lead.mean()) + _DOUBT * error > _WORTH * scale
 
 
+def _depends_on_phases(name: str) -> bool:
+    """The relay decodes two users at once, whose phases nobody aligns."""
+    scheme = schemes.by_name(name)
+    return scheme.uplink_slots == 1 and not (scheme.sounds or scheme.amplifies)
+
+
 class RateSearch:
     """Climbs from a guess to the best code of one scheme, and drops those that fall behind."""
 
@@ -31,6 +38,9 @@ class RateSearch:
         self.best = codes.first_guess(comparison, scheme, snr_db)
         self.rivals: list[Entrant] = []
         """Codes that might still prove better."""
+        self._fewest = comparison.search_draws[0]
+        if comparison.scenario.channel == "awgn" and _depends_on_phases(scheme):
+            self._fewest *= 2  # On a cable nothing else differs from draw to draw.
         self._ceilings = {
             each: waveform.ceiling(each.settings(comparison))
             for each in codes.entrants(comparison, scheme)
@@ -45,6 +55,7 @@ class RateSearch:
 
         A rival gets there by doubling, and is dropped on the way if it falls behind.
         """
+        count = max(count, self._fewest)
         yield from self._play(self.best, count)
         while True:
             lossless = bool(np.mean(self._shares[self.best]) > _LOSSLESS)
@@ -55,8 +66,7 @@ class RateSearch:
             if not behind:
                 return
             next_up = min(behind, key=done.__getitem__)
-            fewest = self._comparison.search_draws[0]
-            yield from self._play(next_up, min(max(2 * done[next_up], fewest), count))
+            yield from self._play(next_up, min(max(2 * done[next_up], self._fewest), count))
             complete = [each for each, shares in self._shares.items() if len(shares) == count]
             self.best = max(complete, key=lambda e: (self._merits(e).mean(), -float(e.rate)))
 
