@@ -5,8 +5,10 @@ import cmath
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.stats
 from gnuradio.cmf.channel.fading import complex_noise
-from gnuradio.cmf.lattice import Choice
+from gnuradio.cmf.lattice import Choice, code_of, ranked_equations
+from gnuradio.cmf.modem.aiming import best_ratio, failure_chance
 from gnuradio.cmf.modem.forecast import POINTS, UNHEARD, Forecast
 from gnuradio.cmf.modem.steering import Steering, best_aligned_rate
 from gnuradio.cmf.modem.weights import Feedback, UserWeights, shape_basis, weights_for
@@ -102,20 +104,42 @@ def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed
 
 
 @pytest.mark.parametrize(
-    "rate, kind, error, aligned",
+    "rate, kind, scale, aligned",
     [
-        (5, "nested", 0.0, True),
-        (5, "nested", 0.2, False),  # It cannot hold.
-        (7, "nested", 0.0, False),  # It would not be enough.
-        (1, "lattice", 0.0, False),  # The users can be decoded in turn anyway.
-        (1, "guarded", 0.0, True),
+        (4, "guarded", 1, True),
+        (7.5, "guarded", 1, False),  # It would not be enough.
+        (1, "lattice", 10, False),  # The users can be decoded in turn anyway.
+        (3, "guarded", 10, True),
     ],
 )
-def test_the_stronger_user_is_turned_down_only_if_that_pays(rate, kind, error, aligned):
-    h = np.outer([10, 20 * cmath.exp(2j)], np.ones(WIDE.width))
-    plan, gains = steered(h, rate, error, words=1, kind=kind)
-    assert plan.aligned == aligned
-    assert gains[:, 0] == pytest.approx([10, 10 if aligned else 20], rel=0.03)
+def test_a_rough_band_is_aligned_only_if_that_pays(rate, kind, scale, aligned):
+    h = 15 * room(0) * [[scale], [1]]
+    plan, gains = steered(h, rate, kind=kind, words=40)
+    assert plan.aligned == aligned == (not np.allclose(np.abs(gains), np.abs(h), rtol=0.01))
+
+
+@pytest.mark.parametrize("code", [Choice(3, "lattice"), Choice(4, "lattice"), Choice(5, "nested")])
+@pytest.mark.parametrize("second", [9, 14, 25])
+def test_on_a_flat_band_the_users_are_aimed_at_an_equation_that_decodes(code, second):
+    h = np.outer([8, second * cmath.exp(2j)], np.ones(WIDE.width))
+    plan, gains = steered(h, code.rate, error=1e-3, words=1, kind=code.kind)
+    _, rates = ranked_equations(code_of(code.rate, "short", code.kind), gains[:, 0], 1)
+    assert max(np.abs(gains[:, 0] / h[:, 0])) == pytest.approx(1, abs=0.01)
+    assert rates[0] > code.rate + 0.6
+    assert cmath.phase(gains[1, 0] / gains[0, 0]) == pytest.approx(plan.turn, abs=0.03)
+
+
+def test_with_a_poor_forecast_no_power_is_given_away():
+    assert abs(best_ratio(8, 14, 0.5, Choice(3.5, "lattice"))) == pytest.approx(1, abs=0.1)
+    assert abs(best_ratio(5, 9, 1e-3, Choice(3.5, "lattice"))) < 0.9
+
+
+@pytest.mark.parametrize("error", [0.01, 0.03, 0.1])
+def test_the_chance_of_failure_is_that_of_a_gaussian_phase_error(error):
+    """For (1, 1) the rate is log2((1 + 2g²) / (2 + g²θ²))."""
+    limit = np.sqrt((201 / 2**5 - 2) / 100)
+    chance = failure_chance(10.0, 10 + 0j, error, np.ones((1, 2), complex), 5.0, False)
+    assert chance == pytest.approx(2 * scipy.stats.norm.sf(limit / np.sqrt(error)), abs=0.07)
 
 
 def test_on_a_flat_channel_alignment_reaches_the_rate_of_theory():

@@ -56,7 +56,7 @@ def test_echoes_do_not_pass_for_a_carrier_offset(frequency):
     turns = np.exp(2j * np.pi * frequency * WIDE.symbol * np.arange(layout.symbols))[:, None]
     paths = np.exp(-2j * np.pi * np.outer(WIDE.carriers, [-2, 0, 1, 5, 9, 15]) / WIDE.size)
     for _ in range(40):
-        channels = [10 * paths @ complex_noise(rng, 6) * turns for user in range(2)]
+        channels = [4 * paths @ complex_noise(rng, 6) * turns for user in range(2)]
         found += read(layout, received(rng, layout, channels)).estimates
     assert np.mean([estimate.noise for estimate in found]) < 1.35
     assert np.std([estimate.frequency - frequency for estimate in found]) < 1.2e-5

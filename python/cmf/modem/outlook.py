@@ -1,5 +1,6 @@
 """What a relay makes of the soundings: its links to come, and the weights to ask for."""
 
+import cmath
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ from .steering import Plan, Steering, best_aligned_rate
 from .weights import shape_basis
 
 _LEAST_CLAIM = 0.2  # Bits above the code's rate.
+_LUCK = 0.2  # Of the usual error. Even a lucky relay's steering is better than none.
 _CLAIM_STEP = 0.25
 _PHASE_MEMORY = 16
 
@@ -81,7 +83,7 @@ class Outlook:
         """How well this relay could do if it steered ``round``: 0 is best, and None is useless."""
         if (gains := self._gains(Stage.UPLINK, round)) is None:
             gains = self._gains(Stage.UPLINK, round - self._schedule.steering_lag)
-        margin = 0.0 if gains is None else best_aligned_rate(gains, self._error()) - rate
+        margin = 0.0 if gains is None else best_aligned_rate(gains, _LUCK * self._error()) - rate
         if margin < _LEAST_CLAIM:
             return None
         return max(CLAIM_LEVELS - 1 - int((margin - _LEAST_CLAIM) / _CLAIM_STEP), 0)
@@ -97,6 +99,7 @@ class Outlook:
         """Whether this relay had the uplink aligned, and its phase error in degrees."""
         if (plan := self._plans.pop(round, None)) is None:
             return False, None
-        error = float(np.angle(np.vdot(estimates[0].response, estimates[1].response)))
+        turn = cmath.phase(np.vdot(estimates[0].response, estimates[1].response))
+        error = math.remainder(turn - plan.turn, math.tau)
         self._phase_variance += (min(error**2, 1.0) - self._phase_variance) / _PHASE_MEMORY
         return plan.aligned, math.degrees(error)

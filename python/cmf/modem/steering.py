@@ -9,11 +9,13 @@ import numpy as np
 from ..lattice import Choice, LatticeCode
 from ..phy.fitting import kernel, power_of
 from ..schemes.band import in_turn_rate
+from .aiming import best_ratio
 from .forecast import POINTS
 from .weights import TERMS, Feedback, combine, flat_terms, weights_for
 
 _CODE_GAP = 0.3  # Bits. Even the best code fails with less to spare.
 _SAFE_GAP = 0.9  # Bits. With this much to spare any code gets through.
+_FLAT = 0.97  # A band is flat if its mean gain is this much of its RMS.
 _SETTLED = 0.012  # A term that is off by less is as good as its steps allow.
 _REFRESH_EVERY = 4  # Words. A term is repeated in turn, in case a user has missed it.
 
@@ -22,6 +24,8 @@ class Plan(NamedTuple):
     word: int
     aligned: bool
     """The users were asked for weights, and not left at full power."""
+    turn: float
+    """Radians by which user B should arrive ahead of user A."""
 
 
 @kernel
@@ -81,14 +85,25 @@ class Steering:
         ratio, flat_rate = _align(gains, self._flat, error)
         shaped_ratio, shaped_rate = _align(gains, combine(self._terms, self._basis), error)
         shaped = shaped_rate > flat_rate
-        # Aligning lowers a user's power, which is a loss unless this relay needs it and can use it.
-        aligned = max(flat_rate, shaped_rate) > code.rate + _CODE_GAP
-        if aligned and code.kind == LatticeCode.name:  # Other kinds cannot be decoded in turn.
-            aligned = in_turn_rate(gains.T) < code.rate + _SAFE_GAP
-        if not aligned:
-            ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
-        feedback = Feedback(self._relay, shaped_ratio if shaped else ratio, shaped)
-        return Plan(feedback._replace(user=user, term=term, value=value).pack(), aligned)
+        ratio, wanted = shaped_ratio if shaped else ratio, 1 + 0j
+        sizes = np.sqrt(np.sum(gains.real**2 + gains.imag**2, axis=1) / POINTS)
+        if (np.abs(gains.sum(axis=1)) > _FLAT * POINTS * sizes).all():
+            wanted = best_ratio(sizes[0], sizes[1], error, code)
+            ratio *= wanted * sizes[1] / sizes[0]
+            aligned = abs(abs(wanted) - 1) > 1e-6
+        else:
+            # Aligning costs power, which is a loss unless this relay needs it and can use it.
+            aligned = max(flat_rate, shaped_rate) > code.rate + _CODE_GAP
+            if aligned and code.kind == LatticeCode.name:  # No other kind decodes user by user.
+                aligned = in_turn_rate(gains.T) < code.rate + _SAFE_GAP
+            if not aligned:
+                ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
+        feedback = Feedback(self._relay, ratio, shaped)
+        return Plan(
+            feedback._replace(user=user, term=term, value=value).pack(),
+            aligned,
+            cmath.phase(wanted),
+        )
 
     def _next_term(self, gains: np.ndarray) -> tuple[int, int, complex]:
         wanted = _wanted_terms(gains, self._projection, self._terms)

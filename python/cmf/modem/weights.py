@@ -15,7 +15,7 @@ import numpy as np
 from ..phy.fitting import kernel, power_of
 from ..phy.layout import Layout
 from ..phy.ofdm import Numerology
-from ..phy.profiles import covariance, decaying
+from ..phy.profiles import covariance
 from ..protocol.messages import MAX_RELAYS
 from .fields import Fields
 
@@ -71,7 +71,9 @@ class Feedback(NamedTuple):
 @functools.cache
 def shape_basis(numerology: Numerology) -> np.ndarray:
     """Shape (terms, carriers), orthogonal and of mean power 1: a constant, then the likeliest."""
-    spread = covariance(numerology.carriers / numerology.size, *decaying(1.5, -4, 10))
+    delays = np.linspace(-4, 10, 121)
+    powers = np.exp(-np.abs(delays) / np.where(delays < 0, 0.75, 1.5))
+    spread = covariance(numerology.carriers / numerology.size, delays, powers)
     varying = np.eye(numerology.width) - 1 / numerology.width
     vectors = np.linalg.eigh(varying @ spread @ varying)[1].T[::-1][: TERMS - 1]
     # An eigenvector's phase is arbitrary, and every node must have the same.

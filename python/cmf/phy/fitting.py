@@ -308,10 +308,13 @@ def fit(
             turn, evidence = 0.0, still
         offset = turn + _turn_left(mended, fitted, rows, symbols) * count / (count - used)
         refit = _fit_turned(offset, symbols, given, priors, mended, fitted, response)
-        if refit[0] > evidence + _TURN_COST:
-            turn, (evidence, used) = offset, refit
-        else:
-            evidence, used = _fit_turned(turn, symbols, given, priors, mended, fitted, response)
+        for _ in range(_REFITS):
+            if refit[0] < evidence + _TURN_COST:
+                break
+            turn, evidence = offset, refit[0]
+            offset += _turn_left(mended, fitted, rows, symbols) * count / (count - used)
+            refit = _fit_turned(offset, symbols, given, priors, mended, fitted, response)
+        evidence, used = _fit_turned(turn, symbols, given, priors, mended, fitted, response)
     turns = phasors(-turn * (symbols - 1) / 2 / math.tau, turn / math.tau, symbols)
     freedom = max(count - hit - used - 0.5 * (symbols > 1), 1.0)
     wander = _fit_wander(mended, fitted, rows, along, freedom)
