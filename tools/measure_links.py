@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the link figures of docs/performance.md.
 
-.venv/bin/python tools/measure_links.py [loss] [efficiency] [race] [alignment] [auto]
+.venv/bin/python tools/measure_links.py [loss] [moving] [efficiency] [race] [alignment] [auto]
 """
 
 import argparse
@@ -11,10 +11,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import scipy.stats
 from gnuradio.cmf import Settings
 from gnuradio.cmf.channel.air import Air
 from gnuradio.cmf.channel.fading import BlockFading, draw_gains
-from gnuradio.cmf.lattice import CHOICES, code_of
+from gnuradio.cmf.lattice import CHOICES, choice_of, code_of
 from gnuradio.cmf.logs.totals import RunTotals
 from gnuradio.cmf.protocol import frame
 from gnuradio.cmf.protocol.computer import Computer, node_powers
@@ -23,10 +24,11 @@ from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.messages import RelayRecord, UserRecord
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.simulation.network import Network
+from gnuradio.cmf.simulation import Network, Scenario, load_scenario
 from gnuradio.cmf.simulation.symbol_link import SymbolLink
 from gnuradio.cmf.simulation.symbol_trials import run_rounds
 
+JOINING = 40  # Rounds.
 SEEDS = range(4)  # Each is another set of radios and paths.
 
 
@@ -43,53 +45,62 @@ def on_air(
         settings.relays, powers(snr_db), shared_reference=settings.shared_reference, seed=seed
     )
     network = Network(settings, air, records.append)
-    network.run(rounds + 25)
+    network.run(JOINING + rounds)
     tally = RunTotals(settings.relays)
     for record in records:
         tally.add(record)
     return tally, records, network.period
 
 
-def crossing(snrs: list[float], failures: list[float]) -> float:
-    """The SNR of 1% failed rounds, on the line through two points."""
-    slope = (snrs[1] - snrs[0]) / math.log(failures[1] / failures[0])
-    return snrs[0] + slope * math.log(0.01 / failures[0])
+def crossing(snr_db: float, failures: float) -> float:
+    """The SNR of 1% failed rounds. With two relays, failures fall a hundredfold in 10 dB."""
+    return snr_db + 5 * math.log10(failures / 0.01)
 
 
 def loss() -> None:
     """Both links meet the same gains, so their difference is better known than either."""
-    rounds, found = 2500, {}
-    for link, snrs in ("symbol", [13.5, 15.0]), ("waveform", [14.0, 15.5]):
-        failures = []
-        for snr_db in snrs:
-            shares = []
-            for seed in SEEDS:
-                if link == "waveform":
-                    tally = on_air(Settings(), snr_db, rounds, seed)[0]
-                    shares.append(tally.failed_rounds / tally.rounds)
-                else:
-                    fading = BlockFading("complex", 4, 0, seed)
-                    h = np.array([fading.gains(round, 0)[2:, :2] for round in range(rounds)])
-                    received = run_rounds("m-cmf", h, powers(snr_db), 1, "short", seed).received
-                    shares.append(1 - received.all(axis=1).mean())
-            failures.append(float(np.mean(shares)))
-            print(f"{link} link at {snr_db} dB: {failures[-1]:.2%} of rounds fail")
-        found[link] = crossing(snrs, failures)
-    print(", ".join(f"{link}: 1% at {snr_db:.2f} dB" for link, snr_db in found.items()))
+    rounds, snr_db = 5000, 14.0
+    for link in "symbol", "waveform":
+        shares = []
+        for seed in SEEDS:
+            if link == "waveform":
+                tally = on_air(Settings(), snr_db, rounds, seed)[0]
+                shares.append(tally.failed_rounds / tally.rounds)
+            else:
+                fading = BlockFading("complex", 4, 0, seed)
+                h = np.array([fading.gains(round, 0)[2:, :2] for round in range(rounds)])
+                received = run_rounds("m-cmf", h, powers(snr_db), 1, "short", seed).received
+                shares.append(1 - received.all(axis=1).mean())
+        share = float(np.mean(shares))
+        error = 1.96 * 5 / math.log(10) / math.sqrt(share * rounds * len(SEEDS))
+        print(f"{link} link: {share:.2%} fail; 1% at {crossing(snr_db, share):.2f} ±{error:.2f} dB")
+
+
+def moving() -> None:
+    """Fades outlast a round, so the interval comes from the scatter of whole runs."""
+    scenario, shares = Scenario(channel="complex", doppler=5), []
+    for seed in range(8):
+        tally = RunTotals(scenario.relays)
+        network = Network(scenario.settings(), scenario.air(14.1, seed), tally.add)
+        network.run(JOINING)
+        rounds, failed = tally.rounds, tally.failed_rounds
+        network.run(2000)
+        shares.append((tally.failed_rounds - failed) / (tally.rounds - rounds))
+    error = scipy.stats.t.ppf(0.975, len(shares) - 1) * scipy.stats.sem(shares)
+    print(f"at 5 Hz and 14.1 dB, {np.mean(shares):.2%} ±{error:.2%} of rounds fail")
 
 
 def efficiency() -> None:
     with tempfile.TemporaryDirectory() as name:
         file = Path(name, "file")
         file.write_bytes(np.random.default_rng(0).bytes(100_000))
-        for scheme in ("m-cmf", "df3", "df4"):
-            air = Air(1, powers(25), "awgn")
-            network = Network(Settings(scheme, length="long", relays=1), air)
-            for user in range(2):
-                network.start_user(user, file, Path(name, f"at{user}"))
-            network.run(1000)
-            assert all(Path(name, f"at{u}").read_bytes() == file.read_bytes() for u in range(2))
-            print(f"{scheme}: {2 * 8 * 100_000 / air.time:.3f} bits a sample")
+        air = Air(1, powers(25), "awgn")
+        network = Network(Settings(length="long", relays=1), air)
+        for user in range(2):
+            network.start_user(user, file, Path(name, f"at{user}"))
+        network.run(1000)
+        assert all(Path(name, f"at{u}").read_bytes() == file.read_bytes() for u in range(2))
+        print(f"{2 * 8 * 100_000 / air.time:.3f} bits a sample")
 
 
 def race() -> None:
@@ -105,19 +116,15 @@ def race() -> None:
 
 
 def alignment() -> None:
-    cases = {
-        "m-cmf": Settings(),
-        "a-cmf, free-running": Settings("a-cmf"),
-        "a-cmf, shared reference": Settings("a-cmf", shared_reference=True),
-    }
-    for name, settings in cases.items():
-        runs = [on_air(settings, 20, 750, seed) for seed in SEEDS]
-        goodput = np.mean([tally.good_rounds / tally.rounds / period for tally, _, period in runs])
-        won = [r for run in runs for r in run[1] if getattr(r, "phase_error", None) is not None]
-        print(f"{name}: {1e6 * goodput:.1f} good rounds in a million samples")
-        if won:
-            error = math.sqrt(np.mean([record.phase_error**2 for record in won]))
-            print(f"  {error:.1f}° RMS; aligned in {np.mean([r.aligned for r in won]):.0%}")
+    for name, rate in ("cable", 6), ("office", 3):
+        scenario, errors = load_scenario(name), []
+        for seed in SEEDS:
+            records: list = []
+            settings = scenario.settings("a-cmf", rate, code=choice_of(rate).kind)
+            Network(settings, scenario.air(24, seed), records.append).run(JOINING + 500)
+            steered = [r for r in records if getattr(r, "phase_error", None) is not None]
+            errors.append(math.sqrt(np.mean([r.phase_error**2 for r in steered[JOINING:]])))
+        print(f"{name}: {min(errors):.1f}° to {max(errors):.1f}° RMS")
 
 
 def _payload(records: list) -> int:
@@ -157,7 +164,9 @@ def auto() -> None:
 
 
 if __name__ == "__main__":
-    figures = {figure.__name__: figure for figure in (loss, efficiency, race, alignment, auto)}
+    figures = {
+        figure.__name__: figure for figure in (loss, moving, efficiency, race, alignment, auto)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="FIGURE", help=f"of {', '.join(figures)}")
     for name in parser.parse_args().names or figures:

@@ -43,10 +43,8 @@ def test_still_links_are_expected_to_stay_and_a_faded_one_to_stay_faded():
 
 def test_a_claim_is_the_earlier_the_more_rate_there_is_to_spare():
     outlook = sounded((8, 8j))  # Aligned, they carry 6 bits.
-    claims = [outlook.claim(NOW, rate) for rate in np.arange(3, 6.5, 0.1)]
-    made = [claim for claim in claims if claim is not None]
-    assert made == sorted(made) and set(made) == set(range(6))
-    assert claims[len(made) :] == [None] * (35 - len(made)) and 25 <= len(made) <= 29
+    claims = [outlook.claim(NOW, rate) for rate in (3, 5, 5.3, 5.6, 6, 6.4, 7, 8)]
+    assert claims == list(range(8))
 
 
 def test_each_plan_is_checked_once_against_the_uplink():

@@ -21,6 +21,7 @@ _LATTICE_GAP, _SHAPED_GAP, _EDGE = 0.65, 0.45, 0.12
 # Errors in the logarithm of the ratio, in deviations. Oscillators make most of it a phase.
 _ERRORS = np.array([0.3 * (-1) ** n + 0.45j * n for n in range(-5, 6)])
 _ODDS = np.exp(-(_ERRORS.imag**2) / 2) / np.exp(-(_ERRORS.imag**2) / 2).sum()
+_SAFE = 1e-4  # No power is given away to lower a chance of failure that is already so small.
 _COST_OF_CUT = 0.1  # Each dB makes it so much likelier that the other relays fail as well.
 
 
@@ -82,7 +83,7 @@ def _aim(
             ratio = size * target / abs(target)
             scale = 1 / max(size, 1.0)
             gains = first * scale, second * scale * ratio
-            cost = failure_chance(*gains, error, within[:count], needed, jointly)
+            cost = _SAFE + failure_chance(*gains, error, within[:count], needed, jointly)
             cost *= 1 + _COST_OF_CUT * abs(20 * math.log10(size))
             if cost < least:
                 best, least = ratio, cost

@@ -11,13 +11,11 @@ from ..protocol.recent import Recent
 from ..schemes.band import flat_gains
 from .downlinks import DownlinkModel
 from .forecast import POINTS, UNHEARD, Forecast
-from .schedule import CLAIM_LEVELS, Schedule, Stage
+from .schedule import CLAIM_MARGINS, Schedule, Stage
 from .steering import Plan, Steering, best_aligned_rate
 from .weights import shape_basis
 
-_LEAST_CLAIM = 0.2  # Bits above the code's rate.
 _LUCK = 0.2  # Of the usual error. Even a lucky relay's steering is better than none.
-_CLAIM_STEP = 0.25
 _PHASE_MEMORY = 16
 
 
@@ -80,13 +78,13 @@ class Outlook:
         return np.sqrt(snrs)
 
     def claim(self, round: int, rate: float) -> int | None:
-        """How well this relay could do if it steered ``round``: 0 is best, and None is useless."""
+        """How well this relay could do if it steered ``round``: 0 is best. None if unknown."""
         if (gains := self._gains(Stage.UPLINK, round)) is None:
             gains = self._gains(Stage.UPLINK, round - self._schedule.steering_lag)
-        margin = 0.0 if gains is None else best_aligned_rate(gains, _LUCK * self._error()) - rate
-        if margin < _LEAST_CLAIM:
+        if gains is None:
             return None
-        return max(CLAIM_LEVELS - 1 - int((margin - _LEAST_CLAIM) / _CLAIM_STEP), 0)
+        margin = best_aligned_rate(gains, _LUCK * self._error()) - rate
+        return sum(margin < wanted for wanted in CLAIM_MARGINS)
 
     def steer(self, round: int, code: Choice) -> int | None:
         """The feedback for ``round``, if both users have been sounded."""

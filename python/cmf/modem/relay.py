@@ -17,10 +17,12 @@ from ..protocol.recent import Recent
 from .base import Aim, Grid
 from .member import NetworkMember
 from .outlook import Outlook
-from .schedule import CLAIM_LEVELS, Stage
+from .schedule import CLAIM_MARGINS, Stage
 from .settings import Settings
 from .transmitter import BACK_OFF_DB, Burst
 from .words import SoundingWord, reported_relays
+
+_HOPEFUL_CLAIMS = sum(margin > 0 for margin in CLAIM_MARGINS)
 
 
 class RelayModem(NetworkMember):
@@ -201,10 +203,10 @@ class RelayModem(NetworkMember):
                     bids[relay] = chord.number
         return bids
 
-    def _rank(self, bid: int) -> int:
-        """Claims to steer come before the last timer level, whose broadcast would hardly arrive."""
+    def _rank(self, bid: int) -> float:
+        """The last timer level's broadcast would hardly arrive, so hopeful claims go before it."""
         last = self.settings.timer_levels - 1
-        return bid + CLAIM_LEVELS + 1 if bid == last > 0 else bid
+        return bid + _HOPEFUL_CLAIMS + 0.5 if bid == last > 0 else bid
 
     def _hear_flags(self, round: int) -> None:
         self.backlog.finish(round)

@@ -23,8 +23,10 @@ from .settings import Settings, numerology_of
 
 GUARD = 56
 """Samples of silence after each burst: a radio is deaf from before its burst until after it."""
-CLAIM_LEVELS = 6
-"""Flags by which a relay with nothing to broadcast asks to steer the users."""
+CLAIM_MARGINS = (1.2, 0.85, 0.5, 0.2, -0.2, -0.6, -1.2)
+"""A relay with nothing to broadcast asks to steer the users with one of these flags, or the one
+after: the first whose margin, in bits over the code's rate, it could reach."""
+CLAIM_LEVELS = len(CLAIM_MARGINS) + 1
 
 
 class Stage(enum.Enum):

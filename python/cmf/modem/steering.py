@@ -16,6 +16,7 @@ from .weights import TERMS, Feedback, combine, flat_terms, weights_for
 _CODE_GAP = 0.3  # Bits. Even the best code fails with less to spare.
 _SAFE_GAP = 0.9  # Bits. With this much to spare any code gets through.
 _FLAT = 0.97  # A band is flat if its mean gain is this much of its RMS.
+_TRUSTED = 0.05  # Radians². With a worse forecast, a turn alone is no alignment.
 _SETTLED = 0.012  # A term that is off by less is as good as its steps allow.
 _REFRESH_EVERY = 4  # Words. A term is repeated in turn, in case a user has missed it.
 
@@ -90,7 +91,7 @@ class Steering:
         if (np.abs(gains.sum(axis=1)) > _FLAT * POINTS * sizes).all():
             wanted = best_ratio(sizes[0], sizes[1], error, code)
             ratio *= wanted * sizes[1] / sizes[0]
-            aligned = abs(abs(wanted) - 1) > 1e-6
+            aligned = error < _TRUSTED or abs(abs(wanted) - 1) > 1e-6
         else:
             # Aligning costs power, which is a loss unless this relay needs it and can use it.
             aligned = max(flat_rate, shaped_rate) > code.rate + _CODE_GAP
