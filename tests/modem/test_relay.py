@@ -110,9 +110,10 @@ def test_every_timer_level_is_told_from_the_next():
         assert broadcasters(wire.run(wire.schedule.depth).run(3)) == {FOLLOWER}
 
 
-@pytest.mark.parametrize("scheme", ["a-cmf", "a-cmf-paper"])
-def test_the_winners_feedback_makes_the_users_gains_meet(scheme):
-    wire = Wire(scheme=scheme, rate=4, shared_reference=True)
+@pytest.mark.parametrize("scheme, code", [("a-cmf", "nested"), ("a-cmf-paper", "auto")])
+def test_the_winners_feedback_makes_the_users_gains_meet(scheme, code):
+    """A nested code can undo few other equations, so (1, 1) is the one to aim at."""
+    wire = Wire(scheme=scheme, rate=4, code=code, shared_reference=True)
     wire.gains = wire.gains.astype(complex)
     wire.gains[B, 2:] = 0.6 * np.exp(0.8j)
     wire.join().run(30).run(4)
