@@ -1,7 +1,10 @@
 """A relay's race and broadcast."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from gnuradio.cmf import schemes
 from gnuradio.cmf.modem.schedule import Stage
 from gnuradio.cmf.modem.transmitter import LEAD_IN, TAIL
 
@@ -127,3 +130,14 @@ def test_a_relay_that_decodes_nothing_yet_claims_the_right_to_steer():
     wire.gains = wire.gains.astype(complex)
     wire.gains[B, 2:] = 0.8 * np.exp(0.8j)  # Unaligned, no equation has that rate.
     assert wire.join().run(30).run(6).all_received
+
+
+def test_an_amplifying_relay_sends_the_symbols_that_its_scheme_gave(monkeypatch):
+    wire = Wire(scheme="af", relays=1).join()
+    scheme = schemes.by_name("af")
+    forward = scheme.forward
+    monkeypatch.setattr(
+        scheme, "forward", lambda heard: replace(forward(heard), symbols=np.zeros(heard.code.n))
+    )
+    records = wire.run(wire.schedule.depth + 2).run(4).records
+    assert records and not any(record.received for record in records)

@@ -44,3 +44,13 @@ def test_a_capture_that_starts_elsewhere_follows_the_beacon_that_it_holds(early,
     modem, records = replay(wire, LEADER, noise + pieces[late:])
     assert not modem.leads and modem.ranged and any(record.won for record in records)
     assert len(records) > 15 and {record.round % 65536 for record in records} <= set(rounds)
+
+
+def test_a_leader_that_serves_ignores_another_networks_beacon():
+    wire, other = Wire(), Wire()
+    pieces, _ = record(wire, LEADER, 70)
+    other.modems[LEADER] = None
+    foreign, _ = record(other.join(), FOLLOWER, 8)
+    end = pieces[-1][0] - foreign[0][0] + len(pieces[-1][1])
+    modem, _ = replay(wire, LEADER, pieces + [(time + end, samples) for time, samples in foreign])
+    assert modem.leads

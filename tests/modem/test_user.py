@@ -139,3 +139,10 @@ def test_the_broadcasts_keep_its_carrier_when_no_beacon_comes():
     wire.carriers[A] = 100e-6
     offsets = [d.carrier_offset for d in wire.run(30).downlinks[A] if d.samples.size]
     assert offsets[-1] == pytest.approx(100, abs=20)
+
+
+def test_a_flags_snr_is_not_spoilt_by_the_noise_that_a_relay_amplifies():
+    wire = Wire(scheme="af")
+    wire.gains[:2, 2:] = 0.3
+    snrs_db = wire.join().run(60).modems[A].levels.snrs_db
+    assert snrs_db[FOLLOWER] == pytest.approx(SNR_DB, abs=2)

@@ -128,3 +128,20 @@ def test_a_link_that_names_no_kind_is_asked_only_for_the_first_five_codes():
 def test_a_code_that_does_not_exist_is_refused(rate, code, words):
     with pytest.raises(InputError, match=words):
         candidates(rate, code)
+
+
+def test_on_a_perfect_link_it_never_probes_a_slower_code():
+    control, chosen = RateControl("short", candidates("auto", "lattice")), []
+    for _ in range(900):
+        control.observe(control.choice, True)
+        chosen.append(control.choice.rate)
+    assert set(chosen[200:]) == {4}
+
+
+def test_a_trial_that_was_never_heard_of_is_repeated_in_time():
+    control, chosen = RateControl("short", candidates("auto", "lattice")), []
+    steady = control.choice
+    for _ in range(1200):
+        control.observe(steady, True)
+        chosen.append(control.choice)
+    assert max(chosen[600:]).rate == 4
