@@ -9,7 +9,7 @@ from ..errors import check_number, choose
 from . import options
 
 _VERSION = 1
-_WIDE_RATE = 4  # A-CMF's best in that scenario, at 20 dB.
+_WIDE_RATE = 4
 _WORKLOADS = {
     "long": "m-cmf, rate 1, long frames, 20 dB",
     "short": "m-cmf, rate 1, short frames, 20 dB",
