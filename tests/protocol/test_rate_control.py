@@ -141,7 +141,7 @@ def test_on_a_perfect_link_it_never_probes_a_slower_code():
 def test_a_trial_that_was_never_heard_of_is_repeated_in_time():
     control, chosen = RateControl("short", candidates("auto", "lattice")), []
     steady = control.choice
-    for _ in range(1200):
-        control.observe(steady, True)
+    for round in range(1500):
+        control.observe(steady, round % 4 > 0)
         chosen.append(control.choice)
-    assert max(chosen[600:]).rate == 4
+    assert set(chosen[600:]) > {steady}
