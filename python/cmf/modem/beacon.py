@@ -146,7 +146,7 @@ class BeaconCodec:
         head = _HEAD.unpack(word)
         relay, body, sender = head["relay"], head["body"], (head["relay"], head["digest"])
         if head["page"] == Page.SETTINGS:
-            differences = _differences(body, self._ours)
+            differences = self._differences(body, head["code"])
             self._refused = (sender, differences) if differences else None
         if self._refused is not None and self._refused[0] == sender:
             raise InputError(f"settings disagree with relay {relay}: {self._refused[1]}")
@@ -162,6 +162,16 @@ class BeaconCodec:
             )
         beacon = Beacon(relay, head["round"], code, bool(head["serving"]), Page(head["page"]))
         return _with_body(beacon, body)
+
+    def _differences(self, body: int, code: int) -> str:
+        if body == self._ours:
+            return ""
+        theirs, ours = _spelt_out(body), _spelt_out(self._ours)
+        # A code's number means the same to both only if both have the same list.
+        if theirs["code"] == ours["code"] and code < len(self._codes):
+            ours["rate"] = self._settings.rate
+            theirs["rate"] = AUTO if theirs["rate"] == AUTO else self._codes[code].rate
+        return describe_differences(theirs, ours)
 
 
 def _with_body(beacon: Beacon, body: int) -> Beacon:
@@ -184,10 +194,6 @@ def describe_differences(theirs: Mapping[str, object], ours: Mapping[str, object
         for name, there in theirs.items()
         if there != ours[name]
     )
-
-
-def _differences(theirs: int, ours: int) -> str:
-    return "" if theirs == ours else describe_differences(_spelt_out(theirs), _spelt_out(ours))
 
 
 def _spelt_out(body: int) -> dict[str, object]:
