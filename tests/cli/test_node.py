@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -144,7 +145,12 @@ def test_datagrams_cross_one_way_and_a_flood_is_left_to_the_kernel(tmp_path):
             for _ in range(5000):
                 sender.sendto(bytes(1000), entrance)
             lab.air.step()
-        assert [lab.interrupt(name) for name in list(lab.processes)] == [0, 0, 0]
+        # The air stands still while it stops, since every further round would drain its queue.
+        flooded = lab.processes["user_a"]
+        flooded.send_signal(signal.SIGINT)
+        lab.wait_until(lambda: flooded.poll() is not None, lab.dawdle)
+        assert flooded.returncode == 0
+        assert [lab.interrupt(name) for name in ("relay_0", "user_b")] == [0, 0]
     assert len(sent) < counts(lab.output("user_a"))["datagrams_in"] < len(sent) + 20
     assert "dropped" not in lab.output("user_a")
     recording = json.loads((tmp_path / "records" / "relay_0.sigmf-meta").read_text())

@@ -5,9 +5,11 @@ import logging
 import os
 import sys
 import time
+import weakref
 from collections.abc import Iterator
 from typing import Any
 
+import pmt
 from gnuradio import gr, pdu
 
 from ..blocks.nodes import relay_node, user_node
@@ -126,8 +128,8 @@ class Transceiver:
         self._mixer = _mixer_of(self.sink, radio)
         self._bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, _LENGTH_TAG)
         self._bursts.set_min_output_buffer(0, _BURST_BUFFER)
-        # The sink reports to a block even after its flowgraph has ended, and aborts if it is gone.
-        self._listeners: list[gr.basic_block] = []
+        self._listeners: list[gr.basic_block] = []  # They must outlive the sink's reports.
+        weakref.finalize(self, _stop_reports, self.sink)
 
     def attach(self, graph: gr.top_block, block: gr.basic_block) -> None:
         """Wire a block that has a node's ports: samples, ``async_msgs`` and ``bursts``."""
@@ -138,6 +140,13 @@ class Transceiver:
         graph.connect(self._bursts, self.sink)
         graph.msg_connect(self.sink, "async_msgs", block, "async_msgs")
         self._listeners.append(block)
+
+
+def _stop_reports(sink: Any) -> None:
+    """A sink reports to a block even after its flowgraph has ended, and aborts if it is gone."""
+    port = pmt.intern("async_msgs")
+    while pmt.is_pair(subscribers := sink.message_subscribers(port)):
+        sink.message_port_unsub(port, pmt.car(subscribers))
 
 
 def describe(counts: dict[str, int]) -> str:
@@ -190,6 +199,7 @@ def before_start(graph: Any, source: Any, sink: Any) -> None:
     """
     with _exiting():
         check(_radio_of(graph), source, sink)
+    weakref.finalize(graph, _stop_reports, sink)
     for part in vars(graph).values():
         if isinstance(part, Sampler):
             part.set_mixer(_mixer_of(sink, _radio_of(graph)))
