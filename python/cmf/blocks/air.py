@@ -116,7 +116,7 @@ class simulated_air(MessageBlock):
         end = quantity("duration", duration, "seconds", 0) * settings.samp_rate
         self._pacing = Pacing(air, settings.latency_samples, end, [names[0] for names in ports])
         self._watchdog = Watchdog(lambda: air.time, self._on_stall)
-        self._unsent = [np.zeros(0, np.complex64)] * air.nodes
+        self._unsent: list[np.ndarray] = [np.zeros(0, np.complex64)] * air.nodes
         self._stamp_time = True
         for node, names in enumerate(ports):
             self.set_min_output_buffer(node, 4 * settings.latency_samples)

@@ -80,7 +80,8 @@ class TransmitChain:
         self._model, self._samp_rate = model, samp_rate
         self._flaws = _Flaws(model, samp_rate, _CARRIER_LEAKAGE, rng)
         self._softness = model.saturation**-2 if model.saturation else 0.0
-        self._in_filters = np.zeros(math.ceil(model.filter_delay(samp_rate)), np.complex64)
+        held = math.ceil(model.filter_delay(samp_rate))
+        self._in_filters: np.ndarray = np.zeros(held, np.complex64)
         self.delay = model.transmit_delay(samp_rate) - len(self._in_filters)
         """Samples from the timestamp to the antenna, for what comes out of the filters first."""
         self.mixer_frequency = model.mixer_frequency(frequency)

@@ -43,7 +43,8 @@ class Oscillator:
         seconds = HOLD / samp_rate
         self._memory = math.exp(-math.tau * _JITTER_BANDWIDTH * seconds)
         self._walk = 0.0 if shared_reference else math.sqrt(math.tau * _LINEWIDTH * seconds)
-        self._state, self._phases, self._end = np.zeros(2), np.zeros(0), 0
+        self._state, self._end = np.zeros(2), 0
+        self._phases: np.ndarray = np.zeros(0)
 
     def samples_at(self, true_time: float) -> float:
         """Local time, less the origin."""

@@ -141,7 +141,7 @@ class Room:
             self._passed[both_ways] = from_db(-link.loss_db)
             if link.distance is not None:
                 self.delays[both_ways] = link.distance / _LIGHT * samp_rate
-        self._most_passed = self._passed.copy()
+        self._most_passed: np.ndarray = self._passed.copy()
         self._refresh()
 
     def set_variances(self, variances: ArrayLike | Sequence, relay_variance: float | None) -> None:
@@ -168,7 +168,8 @@ class Room:
         return list(self._block_fading.gains(round, time)[sender].tolist())
 
     def _refresh(self) -> None:
-        self.amplitudes: list[list[float]] = np.sqrt(self._variances * self._passed).tolist()
+        amplitudes: np.ndarray = np.sqrt(self._variances * self._passed)
+        self.amplitudes: list[list[float]] = amplitudes.tolist()
         """Each link's RMS gain."""
         self.strongest = float(np.max(self._variances * self._most_passed))
         """The power gain to set receivers by. A loss that comes later leaves it alone."""

@@ -58,7 +58,7 @@ def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
 
 def ecv(a: ArrayLike) -> Ecv:
     """Return a pair of Gaussian integers."""
-    a1, a2 = numbers("a", a, (2,)).astype(complex).tolist()
+    a1, a2 = map(complex, numbers("a", a, (2,)))
     whole = not (a1.real % 1 or a1.imag % 1 or a2.real % 1 or a2.imag % 1)
     if not (whole and max(map(abs, (a1.real, a1.imag, a2.real, a2.imag))) < _LARGEST_COEFFICIENT):
         raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")

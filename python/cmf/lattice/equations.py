@@ -65,7 +65,7 @@ def best_basis(gains: NDArray) -> tuple[Ecv, Ecv]:
     """Return the best ECV, and the best that makes with it a matrix with a whole inverse."""
     ecvs = candidates(gains)[0]
     determinants = np.abs(ecvs[0, 0] * ecvs[:, 1] - ecvs[0, 1] * ecvs[:, 0])
-    (a1, a2), (b1, b2) = ecvs[[0, (determinants == 1).argmax()]].tolist()
+    a1, a2, b1, b2 = map(complex, ecvs[[0, (determinants == 1).argmax()]].flat)
     return (a1, a2), (b1, b2)
 
 

@@ -41,7 +41,7 @@ def _loudest(
     powers, everything = np.empty(size), 0.0
     for tone in used:
         powers[tone] = (float(lanes[tone, 0, 0]) ** 2 + float(lanes[tone, 1, 0]) ** 2) / size
-        everything += powers[tone]
+        everything += float(powers[tone])
     best, most = 0, 0.0
     for number in range(len(chords)):
         total = 0.0
@@ -51,7 +51,8 @@ def _loudest(
             best, most = number, total
     first = second = 0.0
     for tone in chords[best]:
-        first, second = max(first, powers[tone]), max(second, min(first, powers[tone]))
+        power = float(powers[tone])
+        first, second = max(first, power), max(second, min(first, power))
     return best, most, second, max(everything - most, 0.0)
 
 

@@ -45,7 +45,8 @@ def decaying(spread: float, earliest: float, latest: float) -> tuple[np.ndarray,
 def priors_for(numerology: Numerology, columns: np.ndarray) -> Priors:
     """From one path to a full prefix. All but the last count from the strongest path."""
     prefix, frequencies = numerology.prefix, numerology.carriers / numerology.size
-    profiles, spread = [(np.zeros(1), np.ones(1))], _LEAST_SPREAD
+    profiles: list[tuple[np.ndarray, np.ndarray]] = [(np.zeros(1), np.ones(1))]
+    spread = _LEAST_SPREAD
     while spread < prefix / 6:
         profiles.append(decaying(spread, -prefix / 4, 7 * prefix / 8))
         spread *= _SPREAD_STEP

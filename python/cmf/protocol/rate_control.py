@@ -108,7 +108,7 @@ class RateControl:
         spread, ceiling, band, misalignment = np.array(list(worlds)).T[:, :, None]
         self._flat, self._misaligned = band == 0, misalignment > 0
         self._usual, self._aligned = ceiling**2 / (1 + misalignment), False
-        chances = np.empty((len(codes), len(band), len(_MEDIANS)), np.float32)
+        chances: np.ndarray = np.empty((len(codes), len(band), len(_MEDIANS)), np.float32)
         for chance, code in zip(chances, codes, strict=True):
             needed = code.rate + np.take(_GAPS.get(code.name, _GAPS["lattice"]), band.astype(int))
             margin = _MEDIANS - needed - misalignment * (code.name != "lattice")

@@ -15,7 +15,7 @@ from .packets import HEADER, LAST, MAX_SAMPLES, PROGRESS, SETUP, TIMED, Kind
 
 _LARGEST_PACKET = HEADER.size + MAX_SAMPLES * np.dtype(np.complex64).itemsize
 _SOCKET_BUFFER = 1 << 21
-_NOTHING = np.zeros(0, np.complex64)
+_NOTHING: np.ndarray = np.zeros(0, np.complex64)
 
 
 class Port:

@@ -64,7 +64,7 @@ def seeds_of_block(comparison: Comparison, snr_db: float, series: int, block: in
     """
     snr_words = struct.unpack("<2I", struct.pack("<d", snr_db + 0.0))
     source = np.random.SeedSequence(comparison.seed, spawn_key=(*snr_words, series, block))
-    seeds = source.generate_state(comparison.strata * _ROOMS_A_STRATUM).tolist()
+    seeds = list(map(int, source.generate_state(comparison.strata * _ROOMS_A_STRATUM)))
     if comparison.strata == 1:
         return seeds[:1]
     ranked = np.argsort([_quality(comparison, snr_db, seed) for seed in seeds])

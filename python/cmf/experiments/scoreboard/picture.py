@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +28,7 @@ def save_picture(boards: Sequence[Scoreboard], *paths: Path) -> None:
         grid[0, -1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
 
 
-def _draw_points(axes: Axes, points: list[tuple[float, Estimate]], **style: object) -> None:
+def _draw_points(axes: Axes, points: list[tuple[float, Estimate]], **style: Any) -> None:
     table = np.array(sorted((snr_db, *estimate) for snr_db, estimate in points))
     snr_db, value, low, high = np.where(np.isfinite(table), table, np.nan).T
     axes.errorbar(snr_db, value, np.array([value - low, high - value]), capsize=2, **style)
