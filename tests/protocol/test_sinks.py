@@ -3,11 +3,21 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio.cmf import InputError, RunError
+from gnuradio.cmf.protocol.computer import Computer
+from gnuradio.cmf.protocol.decoder import UserDecoder
+from gnuradio.cmf.protocol.encoder import UserEncoder
+from gnuradio.cmf.protocol.messages import Status
+from gnuradio.cmf.protocol.nodes import Relay, User
+from gnuradio.cmf.protocol.race import Selector
 from gnuradio.cmf.protocol.sinks import WholeFile
 from gnuradio.cmf.protocol.sources import open_source
 from gnuradio.cmf.protocol.traffic import Incoming, Outgoing
+from gnuradio.cmf.simulation.symbol_link import SymbolLink
+
+from support import powers
 
 
 class Kept:
@@ -97,3 +107,17 @@ def test_a_pipe_is_closed_with_its_source(tmp_path):
     open_source(tmp_path / "pipe")
     with pytest.raises(OSError, match="No such device"):  # It has no reader.
         os.open(tmp_path / "pipe", os.O_WRONLY | os.O_NONBLOCK)
+
+
+def test_while_its_sink_is_full_a_user_acknowledges_the_round_but_none_of_its_bytes(tmp_path):
+    (tmp_path / "sent").write_bytes(bytes(1000))
+    sink, sender = Kept(), UserEncoder(0, file=tmp_path / "sent", patience=5, seed=0)
+    users = [User(sender, UserDecoder(0)), User(UserEncoder(1, seed=0), UserDecoder(1, file=sink))]
+    relay = Relay(Computer(), Selector(0, 1))
+    link = SymbolLink("m-cmf", users, [relay], powers(25), np.random.default_rng(0))
+    for full in (True, False):
+        sink.full = full
+        assert (sender.acknowledged_bytes, sender.status) == (0, Status.RUNNING)
+        for _ in range(20):
+            link.play_round(np.ones((1, 2)))
+    assert sink.ended and sink.pieces == [(0, bytes(1000))]
