@@ -39,7 +39,8 @@ class Channel:
         for _ in range(stock * max(COLUMNS.values()) // columns):
             front_end.dithers[:] = sent = random.integers(p, size=(2, n))
             noise = random.normal(scale=math.sqrt(0.5), size=2 * n).view(complex)
-            front_end.hear(gain * field_of(p).points[sent].sum(axis=0) + noise, gain, gain)
+            heard = gain * field_of(p).points[sent].sum(axis=0) + noise
+            front_end.hear(heard.astype(np.complex64), np.full(2, gain, np.complex64))
             front_end.sum_pairs((1 + 0j, 1 + 0j))
             frames.append(front_end.belief.copy())
         self.p, self.stock = p, np.concatenate(frames)

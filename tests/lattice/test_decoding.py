@@ -147,7 +147,7 @@ def test_hopeless_frames_are_not_iterated_and_would_have_failed(rate, uplink, mo
         code.decode_equation(y, g, (1, 1), frame[2])
         if not calls:
             skipped += 1
-            patient.hear(y, *g)
+            patient.hear(y.astype(np.complex64), g.astype(np.complex64))
             patient.sum_pairs((1 + 0j, 1 + 0j))
             assert iterate(patient) == -1
     assert skipped >= 10
@@ -172,6 +172,6 @@ def test_a_glance_gives_up_only_frames_that_would_have_failed(rate, uplink, rng)
     for direct, late in 2**rate * rng.normal(scale=0.5, size=(40, 2, 4)).view(complex):
         g = direct + late * turns
         y, _, decoder.dithers[:] = uplink(code, g)
-        decoder.hear(y, *g.T)
+        decoder.hear(y.astype(np.complex64), g.astype(np.complex64))
         glance = decoder._glance((1 + 0j, 1 + 0j))
         assert glance == pytest.approx(decoder.sum_pairs((1 + 0j, 1 + 0j)), abs=0.3)

@@ -21,7 +21,7 @@ def listen(rate, snr_db, uplink, rng):
     code, decoder = lattice.LatticeCode(rate), Decoder(load_table(rate, "short"))
     g = 10 ** (snr_db / 20) * rng.normal(scale=np.sqrt(0.5), size=(code.n, 4)).view(complex)
     y, _, dithers = uplink(code, g)
-    decoder.hear(y, *g.T)
+    decoder.hear(y.astype(np.complex64), g.astype(np.complex64))
     decoder.dithers[:] = dithers
     return decoder, y, g, dithers
 

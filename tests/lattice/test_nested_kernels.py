@@ -108,7 +108,7 @@ def test_the_front_end_follows_the_paper(snr_db, rng):
     expected = np.exp(-excess * (precision**3 / (precision**2 + 16))[:, None])
     expected /= expected.sum(axis=1, keepdims=True)
 
-    decoder.hear(y, *g.T)
+    decoder.hear(y.astype(np.complex64), g.astype(np.complex64))
     inputs = decoder.channel, *dithers.reshape(2, -1, 16), *a, m, scale
     voronoi.hear(field.elements, *inputs, heard.reshape(3, -1, 16), decoder.belief)
     found = decoder.belief.transpose(0, 2, 1).reshape(1024, 17)

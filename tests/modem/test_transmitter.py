@@ -2,15 +2,25 @@ import numpy as np
 import pytest
 from gnuradio.cmf import InputError
 from gnuradio.cmf.modem.transmitter import Transmitter
-from gnuradio.cmf.phy.ofdm import BASIC, Offsets
+from gnuradio.cmf.phy.ofdm import BASIC, Numerology, Offsets
 
 
 def test_a_burst_has_its_lead_in_and_its_tail():
-    bursts, parts = [], (np.ones(3, np.complex64), np.full(2, 1j, np.complex64))
-    Transmitter(bursts.append, 14, 0).send(1000, 65536 + 5, *parts)
+    bursts = []
+    Transmitter(bursts.append, 14, 0).send(1000, 65536 + 5, np.array([1, 1, 1, 1j, 1j]))
     (burst,) = bursts
     assert (burst.time, burst.round, burst.samples.dtype) == (992, 5, np.complex64)
     assert burst.samples.tolist() == [0] * 8 + [1, 1, 1, 1j, 1j] + [0] * 32
+
+
+def test_grids_follow_each_other_between_the_same_lead_in_and_tail():
+    bursts, wide, offsets = [], Numerology(128, 32), Offsets(0.3, 0.0, 0.01, 0.2)
+    grids = [(BASIC, np.ones((1, BASIC.width))), (wide, np.full((17, wide.width), 1j))]
+    transmitter = Transmitter(bursts.append, 14, 0)
+    transmitter.send_grids(1000, 65536 + 5, offsets, grids)
+    waves = [each.modulate(grid, offsets, transmitter.amplitude) for each, grid in grids]
+    assert (bursts[0].time, bursts[0].round) == (992, 5)
+    assert np.array_equal(bursts[0].samples, np.concatenate([np.zeros(8), *waves, np.zeros(32)]))
 
 
 @pytest.mark.parametrize("back_off_db", [0, 14, 60])

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from gnuradio.cmf.channel.fading import complex_noise
 from gnuradio.cmf.modem import history
+from gnuradio.cmf.modem.levels import Levels
 from gnuradio.cmf.phy import flags, golay, noise, notes
-from gnuradio.cmf.phy.fitting import _fit_turned, _turn_left, turn_of
+from gnuradio.cmf.phy.correlation import Correlator, turn_back
+from gnuradio.cmf.phy.fitting import _fit_turned, _turn_left
 from gnuradio.cmf.phy.kernels import nth_least
 from gnuradio.cmf.phy.layout import data_layout
 from gnuradio.cmf.phy.ofdm import BASIC, Numerology, Offsets, Spectrum
+from gnuradio.cmf.phy.turns import turn_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -41,7 +44,7 @@ def test_modulation_and_demodulation(numerology, rows):
     samples = complex_noise(rng, len(carrier))
     windows = (samples / carrier).reshape(rows, -1)[:, prefix - numerology.margin :][:, :size]
     bins = np.fft.fft(windows, norm="ortho")
-    heard = numerology.demodulate(samples, OFFSETS)
+    heard = numerology.demodulate(samples + (0.5 - 2j), OFFSETS, dc=0.5 - 2j)
     grid = bins[:, numerology.carriers] / delays_of(numerology, rows, numerology.margin)
     assert np.allclose(heard.grid, grid, atol=1e-4)
     unused = np.delete(bins, [0, *numerology.carriers], axis=1)
@@ -149,6 +152,62 @@ def test_the_search_for_interference(count):
     assert np.allclose(excess, expected)
 
 
+def test_the_short_cuts_for_clean_bursts_miss_no_interference():
+    rng, rows, hit = np.random.default_rng(0), np.arange(60) % 20, np.zeros(2)
+    for _ in range(300):
+        spill, excess = rng.gamma(3, size=20), np.empty(20)
+        noise.find_excess(spill, excess)
+        assert np.array_equal(excess > 0, spill > 3.2 * np.sort(spill)[20 // 3] / 0.85)
+        errors = rng.exponential(size=60) ** 2
+        limit = np.median(errors) / np.log(2) * (4.5 + 4 * np.sqrt(3) + 9)
+        found = noise.judge_errors(errors, rows, np.zeros(20))[1]
+        assert found == (np.bincount(rows, errors).max() > limit)
+        hit += excess.any(), found
+    assert (hit > 10).all() and (hit < 290).all()
+
+
+def test_two_senders_gains_in_either_order():
+    rng, layout = np.random.default_rng(0), data_layout(BASIC, 1024, 2)
+    grid = 10 * layout.grid(np.ones(1024), 0) + 20j * layout.grid(np.ones(1024), 1)
+    grid += complex_noise(rng, grid.size).reshape(grid.shape)
+    heard = layout.read(Spectrum(grid, 1 + 9.0 * (np.arange(layout.symbols) == 3)))
+    twins = [(e.gains * heard.scales[:, None]).take(layout.data_cells) for e in heard.estimates]
+    assert np.allclose(heard.gains.T, twins, atol=1e-4) and np.ptp(heard.scales) > 0.3
+    assert np.allclose(heard.gains_of(heard.estimates[::-1]).T, twins[::-1], atol=1e-4)
+    assert np.allclose(heard.gains_of(heard.estimates[1:]).T, twins[1:], atol=1e-4)
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+@pytest.mark.parametrize("count", [160, 513, 7000])
+def test_correlation(count, lag):
+    rng = np.random.default_rng(0)
+    wave, samples = complex_noise(rng, 160), 1e-9 * complex_noise(rng, count)
+    samples[-160:] += 1e-9 * wave
+    wanted, values = (
+        x[lag:] * x[:-lag].conj() if lag else x for x in (wave, samples.astype(complex))
+    )
+    wanted = (wanted - wanted.mean()) / np.linalg.norm(wanted - wanted.mean())
+    energies = np.convolve(np.abs(values) ** 2, np.ones(len(wanted)), "valid")
+    expected = np.abs(np.correlate(values, wanted)) ** 2 / energies
+    assert np.allclose(Correlator(wave, lag).scores(samples, count - 159), expected, atol=1e-5)
+    assert not Correlator(wave, lag).scores(0 * samples, count - 159).any()
+    with pytest.raises(ValueError, match="places"):
+        Correlator(wave, lag).scores(samples, count - 158)
+
+
+def test_turning_back():
+    samples, out = complex_noise(np.random.default_rng(0), 7000), np.empty(7000, np.complex64)
+    turn_back(samples, 0.013, out)
+    assert np.allclose(out, samples * turns(-0.013 * np.arange(7000)), atol=1e-5)
+
+
+@pytest.mark.parametrize("dc", [0j, 1 - 0.5j, 3j])
+def test_the_peak(dc):
+    samples, levels = complex_noise(np.random.default_rng(0), 333), Levels()
+    levels.note_peak(samples, dc)
+    assert levels.peak == pytest.approx(np.abs((samples - dc).view(np.float32)).max())
+
+
 def test_a_words_signs_and_agreement():
     rng, code = np.random.default_rng(0), golay.WordCode("twin", 15, 9, 50)
     guarded = 12345 << 9 | code._crc(12345)
@@ -176,7 +235,7 @@ def test_the_loudest_chord(numerology):
     totals = powers[kind._chords].sum(axis=1)
     second = np.sort(powers[kind._chords[totals.argmax()]])[-2]
     expected = totals.argmax(), totals.max(), second, powers[kind._used].sum() - totals.max()
-    assert flags._loudest(window, 0.01, *kind._tables) == pytest.approx(expected, rel=1e-4)
+    assert flags._loudest(window + 2j, 2j, 0.01, *kind._tables) == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_quiet_mean():

@@ -133,7 +133,7 @@ class MessageBlock(gr.basic_block):
         self.set_msg_handler(pmt.intern(port), method)
 
     def _post_pdu(self, port: str, pdu: Pmt) -> None:
-        self.message_port_pub(self._outputs[port], pdu)
+        self.gateway.message_port_pub(self._outputs[port], pdu)
 
     def _publish(self, port: str, message: Any) -> None:
         if self._wired(port):
@@ -144,7 +144,7 @@ class MessageBlock(gr.basic_block):
         self._publish("log", record)
 
     def _wired(self, port: str) -> bool:
-        return not pmt.is_null(self.message_subscribers(self._outputs[port]))
+        return not pmt.is_null(self.gateway.message_subscribers(self._outputs[port]))
 
     def _catch_up(self, port: str, method: Callable[[Pmt], None]) -> None:
         """Handle now what waits at ``port``. GNU Radio keeps no order between ports."""

@@ -41,12 +41,16 @@ A = TypeVar("A")
 _sending: "weakref.WeakKeyDictionary[UserEncoder, Path]" = weakref.WeakKeyDictionary()
 
 
-def _answer(host: MessageBlock, work: Callable[[M], A], message: M, silence: Callable[[], A]) -> A:
+def _answer(host: MessageBlock, work: Callable[[M], A], message: M, silence: Callable[[M], A]) -> A:
     try:
         return work(message)
     except Exception as error:
         host._drop(error)
-        return silence()
+        return silence(message)
+
+
+def _failure(report: Report) -> Codeword:
+    return Codeword(report.send_round, status=Status.FAILED)
 
 
 def _file_or_stream(file: str | Path, stream: bool) -> Path | None:
@@ -72,10 +76,7 @@ class HostedEncoder(UserEncoder):
         return self.outgoing.room
 
     def encode(self, report: Report) -> Codeword:
-        def silence() -> Codeword:
-            return Codeword(report.send_round, status=Status.FAILED)
-
-        return _answer(self._host, super().encode, report, silence)
+        return _answer(self._host, super().encode, report, _failure)
 
     def prime(self) -> None:
         if self.inlet is not None:
@@ -106,7 +107,7 @@ class HostedDecoder(UserDecoder):
         )
 
     def decode(self, downlink: Downlink) -> Report:
-        return _answer(self._host, super().decode, downlink, lambda: self.report(downlink))
+        return _answer(self._host, super().decode, downlink, self.report)
 
     def resume(self) -> None:
         try:
@@ -149,7 +150,7 @@ class HostedComputer(Computer):
         self._watch(uplink)
         begun = self._begun.pop(id(uplink), None)
         work = super().compute if begun is None else lambda uplink: begun.result()
-        return _answer(self._host, work, uplink, lambda: Equation(uplink.round, uplink.rate))
+        return _answer(self._host, work, uplink, lambda each: Equation(each.round, each.rate))
 
 
 class HostedSelector(Selector):
@@ -163,15 +164,18 @@ class HostedSelector(Selector):
         self._records: list[RelayRecord] = []
 
     def offer(self, equation: Equation) -> Flag | Broadcast:
-        return _answer(self._host, super().offer, equation, lambda: Flag(equation.round))
+        return _answer(self._host, super().offer, equation, lambda each: Flag(each.round))
 
     def resolve(self, heard: Flag) -> Broadcast:
-        return _answer(self._host, super().resolve, heard, lambda: Broadcast(heard.round))
+        return _answer(self._host, super().resolve, heard, lambda each: Broadcast(each.round))
 
     def flush(self, keep: int = 0) -> None:
         while len(self._records) > keep:
             self._host._log_record(self._records.pop(0))
 
     def _hold(self, record: RelayRecord) -> None:
+        if not self._held:
+            self._host._log_record(record)
+            return
         bisect.insort(self._records, record, key=lambda each: each.round)
         self.flush(self._held)

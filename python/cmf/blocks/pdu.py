@@ -31,6 +31,8 @@ _MAKERS: dict[Any, Callable[[int, int], Pmt]] = {
     np.complex64: pmt.make_c32vector,
 }
 _NO_SAMPLES = pmt.make_c32vector(0, 0)
+_ROUNDS_UNDER_WAY = 256
+_whole_seconds = functools.lru_cache(4)(pmt.from_uint64)
 
 
 def _view(vector: Pmt, dtype: type) -> np.ndarray:
@@ -42,9 +44,10 @@ def _view(vector: Pmt, dtype: type) -> np.ndarray:
 
 
 def _vector(dtype: type, values: Any) -> Pmt:
-    flat = np.ravel(values)
+    flat = np.asarray(values).ravel()
     vector = _MAKERS[dtype](flat.size, 0)
-    _view(vector, dtype)[:] = flat
+    if flat.size:
+        array_at(pmt.uniform_vector_writable_elements(vector, 0), dtype, flat.size)[:] = flat
     return vector
 
 
@@ -195,7 +198,7 @@ def to_timestamp(time: int, samp_rate: float) -> Pmt:
     """A sample count as UHD's tuple of whole seconds and a fraction, without rounding."""
     numerator, denominator = float(samp_rate).as_integer_ratio()
     seconds, rest = divmod(time * denominator, numerator)
-    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / numerator))
+    return pmt.make_tuple(_whole_seconds(seconds), pmt.from_double(rest / numerator))
 
 
 def from_timestamp(stamp: Pmt | None, samp_rate: float) -> int:
@@ -218,10 +221,16 @@ def split_timestamp(stamp: Pmt | None, samp_rate: float) -> tuple[int, float]:
 
 def burst_to_pdu(burst: Burst, samp_rate: float) -> Pmt:
     """A PDU that ``pdu_to_tagged_stream`` turns into a timed burst for a USRP sink."""
-    metadata = pmt.dict_add(pmt.make_dict(), _TX_TIME, to_timestamp(burst.time, samp_rate))
-    if burst.round is not None:
-        metadata = pmt.dict_add(metadata, _ROUND, pmt.from_long(burst.round))
-    return pmt.cons(metadata, _CODECS[Complexes].write(burst.samples))
+    stamp = to_timestamp(burst.time, samp_rate)
+    metadata = pmt.acons(_TX_TIME, stamp, _metadata_of(burst.round))
+    return pmt.cons(metadata, _vector(np.complex64, burst.samples))
+
+
+@functools.lru_cache(_ROUNDS_UNDER_WAY)
+def _metadata_of(round: int | None) -> Pmt:
+    """A round's bursts share it, as every PMT is slow to make."""
+    empty = pmt.make_dict()
+    return empty if round is None else pmt.dict_add(empty, _ROUND, pmt.from_long(round))
 
 
 def is_burst(pdu: Pmt) -> bool:

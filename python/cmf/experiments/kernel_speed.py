@@ -78,7 +78,7 @@ def _code_speed(choice: Choice, seconds: float) -> dict[str, float | str | None]
     likelihoods = None
     if choice.kind == "lattice":
         decoder = Decoder(load_table(choice.rate, "long"))
-        decoder.hear(heard[0], *g)
+        decoder.hear(heard[0], g.astype(np.complex64))
         likelihoods = speed(lambda: [decoder.sum_pairs((1 + 0j, 1 + 0j)) for _ in heard])
     return {
         **choice._asdict(),

@@ -10,6 +10,8 @@ from .field import Ecv, Field, Symbols
 from .simd import kernel
 
 _LARGEST_COEFFICIENT = 2**31
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
+_INTEGER, _COMPLEX = np.dtype(np.int64), np.dtype(np.complex64)
 
 
 def numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> NDArray:
@@ -27,13 +29,25 @@ def numbers(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> NDArray:
     return array
 
 
+def complexes(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> NDArray[np.complex64]:
+    """Return `numbers`, as the one type of array that kernels are compiled for."""
+    plain = type(value) is np.ndarray and value.dtype is _COMPLEX and value.flags.carray
+    array: Any = value
+    if plain and array.shape in shapes:
+        return array
+    return numbers(name, value, *shapes).astype(_COMPLEX, order="C")
+
+
 def integers(name: str, value: ArrayLike, count: int) -> Symbols:
-    """Return ``count`` integers, as the one type of array that kernels are compiled for."""
+    """Return ``count`` integers, likewise."""
+    plain = type(value) is np.ndarray and value.dtype is _INTEGER and value.flags.carray
+    array: Any = value
+    if plain and array.shape == (count,):
+        return array
     array = numbers(name, value, (count,))
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold integers, not {array.dtype.name}")
-    plain = array.dtype == np.int64 and array.flags.carray
-    return array if plain else array.astype(np.int64)
+    return array.astype(_INTEGER)
 
 
 @kernel
@@ -44,8 +58,21 @@ def in_field(array: Symbols, p: int) -> bool:
     return signs >= 0
 
 
+@kernel
 def below(array: Symbols, sizes: Symbols) -> bool:
-    return bool((array.view(np.uint64) < sizes.view(np.uint64)).all())
+    signs = 0
+    for index in range(len(array)):
+        signs |= array[index] | sizes[index] - 1 - array[index]
+    return signs >= 0
+
+
+@kernel
+def within(values: NDArray[np.complex64], limit: float) -> bool:
+    """Return whether no real or imaginary part is beyond ±limit, or is NaN."""
+    parts, inside = values.view(np.float32), True
+    for index in range(len(parts)):
+        inside &= abs(parts[index]) <= np.float32(limit)
+    return inside
 
 
 def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
@@ -58,9 +85,13 @@ def symbols(name: str, value: ArrayLike, count: int, p: int) -> Symbols:
 
 def ecv(a: ArrayLike) -> Ecv:
     """Return a pair of Gaussian integers."""
-    a1, a2 = map(complex, numbers("a", a, (2,)))
+    if type(a) is tuple and len(a) == 2 and type(a[0]) is type(a[1]) is complex:
+        a1, a2 = a
+    else:
+        a1, a2 = map(complex, numbers("a", a, (2,)))
     whole = not (a1.real % 1 or a1.imag % 1 or a2.real % 1 or a2.imag % 1)
-    if not (whole and max(map(abs, (a1.real, a1.imag, a2.real, a2.imag))) < _LARGEST_COEFFICIENT):
+    largest = max(abs(a1.real), abs(a1.imag), abs(a2.real), abs(a2.imag))
+    if not (whole and largest < _LARGEST_COEFFICIENT):
         raise InputError(f"a must be a pair of Gaussian integers below 2³¹, not {a!r}")
     return a1, a2
 
@@ -93,8 +124,8 @@ def gains(g: ArrayLike, n: int) -> NDArray:
 
 def codeword(x: ArrayLike, n: int) -> NDArray[np.complex64]:
     """Return ``n`` finite samples."""
-    samples = numbers("x", x, (n,)).astype(np.complex64)
-    if not np.isfinite(samples.view(np.float32)).all():
+    samples = complexes("x", x, (n,))
+    if not within(samples, _LARGEST_FLOAT):
         raise InputError("x must be finite")
     return samples
 

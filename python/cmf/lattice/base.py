@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import check_choice
 from . import arguments
-from .equations import best_basis, sample
+from .equations import best_basis, mean_capacities, sample
 from .field import Ecv, Symbols
 from .tables import LENGTHS
 
@@ -223,7 +223,8 @@ class Code(abc.ABC):
             Both messages, verified, or None.
         """
         gains, pair = arguments.gains(g, self.n), arguments.pair(dithers)
-        strong = int(np.log1p(np.abs(sample(gains)) ** 2).sum(axis=0).argmax())
+        links = mean_capacities(sample(gains))
+        strong = int(links[1] > links[0])
         first = self.decode_equation(y, gains, (1 - strong, strong), pair, front_end)
         if first is None:
             return None

@@ -7,8 +7,8 @@ from ..errors import InputError, check_choice, check_integer
 from . import arguments, encoder
 from .base import FRONT_ENDS, HEADER_SYMBOLS, Code, Dithers
 from .decoder import Decoder, borrowed_decoder
-from .dither import DEFAULT_SEED, as_floats, seed_of, uniform_symbols
-from .field import Ecv, Symbols
+from .dither import DEFAULT_SEED, seed_of, uniform_symbols
+from .field import Ecv, Symbols, combination
 from .packing import packing_of
 from .tables import RATES, load_table
 
@@ -58,10 +58,17 @@ class LatticeCode(Code):
         return uniform_symbols(seed_of(sender, round), self.p, self.n)
 
     def encode(self, w: ArrayLike, dither: ArrayLike | None = None) -> NDArray[np.complex64]:
-        return encoder.encode(self._table, self._message("w", w), self._dither(dither))
+        message = arguments.integers("w", w, self.k)
+        x = encoder.encode(self._table, message, self._dither(dither))
+        if x is None:
+            name = "dither" if arguments.in_field(message, self.p) else "w"
+            raise InputError(f"{name} must hold symbols from 0 to {self.p - 1}")
+        return x
 
     def extract(self, x: ArrayLike, dither: ArrayLike | None = None) -> Symbols:
-        return encoder.extract(self._table, arguments.codeword(x, self.n), self._dither(dither))
+        samples = arguments.codeword(x, self.n)
+        symbols = arguments.symbols("dither", self._dither(dither), self.n, self.p)
+        return encoder.extract(self._table, samples, symbols)
 
     def coefficients(self, a: ArrayLike) -> tuple[int, int]:
         """Map an ECV into the field.
@@ -79,12 +86,15 @@ class LatticeCode(Code):
 
     def combine(self, a: ArrayLike, w1: ArrayLike, w2: ArrayLike) -> Symbols:
         q1, q2 = self.coefficients(a)
-        return (q1 * self._message("w1", w1) + q2 * self._message("w2", w2)) % self.p
+        return combination(q1, self._message("w1", w1), q2, self._message("w2", w2), self.p)
 
     def undo(self, equation: ArrayLike, user: int, own: ArrayLike) -> Symbols | None:
         total, known = self._message("equation", equation), self._message("own", own)
-        mine, theirs = total[check_integer("user", user, 0, 1)], int(total[1 - user])
-        return (total - mine * known) * pow(theirs, -1, self.p) % self.p if theirs else None
+        mine, theirs = total.item(check_integer("user", user, 0, 1)), total.item(1 - user)
+        if not theirs:
+            return None
+        inverse = pow(theirs, -1, self.p)
+        return combination(inverse, total, -mine * inverse % self.p, known, self.p)
 
     def decode_equation(
         self,
@@ -101,10 +111,10 @@ class LatticeCode(Code):
             return decoder.message(ecv, modulo_only=front_end == "modulo")
 
     def decode(self, y: ArrayLike, g: ArrayLike, dither: ArrayLike | None = None) -> Symbols | None:
-        gain = arguments.numbers("g", g, (), (self.n,))
+        gain = arguments.complexes("g", g, (self.n,), ())
         with borrowed_decoder(self._table) as decoder:
-            decoder.hear(arguments.numbers("y", y, (self.n,)), gain, 0)
-            self._give_dither(decoder, 0, dither)
+            decoder.hear(arguments.complexes("y", y, (self.n,)), gain)
+            decoder.set_dithers(symbols := self._dither(dither), symbols)
             return decoder.message((1 + 0j, 0j))
 
     def _decode_two(
@@ -120,22 +130,16 @@ class LatticeCode(Code):
         return None if first is None or second is None else (first, second)
 
     def _hear(self, decoder: Decoder, y: ArrayLike, g: ArrayLike, dithers: Dithers) -> None:
-        gains = arguments.numbers("g", g, (2,), (self.n, 2))
-        decoder.hear(arguments.numbers("y", y, (self.n,)), gains[..., 0], gains[..., 1])
-        for user, dither in enumerate(arguments.pair(dithers)):
-            self._give_dither(decoder, user, dither)
-
-    def _give_dither(self, decoder: Decoder, user: int, dither: ArrayLike | None) -> None:
-        given = self._dither(None) if dither is None else dither
-        if not as_floats(
-            arguments.integers("dither", given, self.n), self.p, decoder.dithers[user]
-        ):
-            raise InputError(f"dither must hold symbols from 0 to {self.p - 1}")
+        gains = arguments.complexes("g", g, (self.n, 2), (2,))
+        decoder.hear(arguments.complexes("y", y, (self.n,)), gains)
+        first, second = arguments.pair(dithers)
+        decoder.set_dithers(self._dither(first), self._dither(second))
 
     def _message(self, name: str, w: ArrayLike) -> Symbols:
         return arguments.symbols(name, w, self.k, self.p)
 
     def _dither(self, dither: ArrayLike | None) -> Symbols:
+        """The kernel that reads it checks that it is in the field."""
         if dither is None:
             return uniform_symbols(DEFAULT_SEED, self.p, self.n)
-        return arguments.symbols("dither", dither, self.n, self.p)
+        return arguments.integers("dither", dither, self.n)

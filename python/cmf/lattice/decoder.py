@@ -1,19 +1,15 @@
 """Decoding one frame: choosing a front end, giving up early, and verifying the result."""
 
-import contextlib
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from . import likelihood
 from .equations import partner_of
 from .field import Ecv, Symbols
+from .intake import Complexes, take_dithers, take_frame
 from .likelihood import Channel
 from .memory import Elements, Floats, vectors
-from .parity import checks_hold
+from .parity import read_message
 from .propagation import keep_extrinsic, propagate
 from .simd import WIDTH
 from .tables import Table
@@ -43,16 +39,8 @@ _SILENCE = np.zeros(1, np.complex64)
 _NO_PENALTIES = np.zeros((0, 0), np.int64)
 
 
-class Survey(NamedTuple):
-    """What a frame's gains allow, as means over the frame in bits a symbol."""
-
-    first_link: float
-    second_link: float
-    computation_rate: float
-
-
 class Decoder:
-    """The working memory for one table: `hear` a frame, set its `dithers`, ask for a `message`."""
+    """The working memory for one table: `hear` a frame, `set_dithers`, and ask for a `message`."""
 
     def __init__(self, table: Table) -> None:
         self.table, self.field = table, table.field
@@ -61,7 +49,6 @@ class Decoder:
         self.belief = vectors(columns, p)
         self.word = vectors(columns)
         self.channel = np.zeros((3, columns, WIDTH), np.complex64)
-        self._rows = list(self.channel.reshape(3, -1))
         self._messages = vectors(len(table.edges), p)
         self._spectra = vectors(int(np.diff(table.starts).max()), p)
         self._scratch = vectors(5 * p)
@@ -69,6 +56,10 @@ class Decoder:
         self._views = np.empty((columns, 4), np.int64)
         self._doubts = vectors(columns)
         self._flags = np.empty((2, len(table.starts) - 1), np.bool_)
+        self._rows, self._dither_columns = tuple(self.channel), self.dithers.reshape(2, -1, WIDTH)
+        graph = self.field.elements, table.starts, table.edges
+        scratch = self._messages, self._spectra, self._views, self._flags, self._doubts
+        self._propagation = *graph, self.belief, *scratch, self.word
 
         # Compile every stage now, or the first deep fade would stall a running radio.
         self.reduce((1 + 0j, 0j))
@@ -76,21 +67,26 @@ class Decoder:
         self.advise((1 + 0j, 0j))
         self._verified()
 
-    def hear(self, y: ArrayLike, g1: ArrayLike, g2: ArrayLike) -> None:
-        """Take n samples, and for each user one gain or n."""
-        self._rows[0][:] = y
-        for row, gain in zip(self._rows[1:], (np.asarray(g1), np.asarray(g2)), strict=True):
-            if gain.ndim:
-                row[:] = gain
-            else:  # Several times faster than converting the one gain n times.
-                row.fill(gain.item())
+    def __enter__(self) -> "Decoder":
+        return self
 
-    def survey(self, a: Ecv) -> Survey:
-        """Check what was heard, and return what its gains allow."""
-        power, *rates = likelihood.survey(self.channel, *a, self._scratch)
+    def __exit__(self, *error: object) -> None:
+        _idle[self.table].append(self)
+
+    def hear(self, y: Complexes, gains: Complexes) -> None:
+        """Take n samples, and gains of shape (2,) or (n, 2); of a lone user, () or (n,)."""
+        take_frame(y, gains.ravel(), self.channel)
+
+    def set_dithers(self, first: Symbols, second: Symbols) -> None:
+        if not take_dithers(first, second, self.field.p, self.dithers):
+            raise InputError(f"dither must hold symbols from 0 to {self.field.p - 1}")
+
+    def survey(self, a: Ecv) -> tuple[float, float, float]:
+        """Check what was heard. Return both links' mean capacities, and the computation rate."""
+        power, first, second, rate = likelihood.survey(self.channel, a[0], a[1], self._scratch)
         if not power < _MOST_POWER:
             raise InputError("y and g must be finite, and smaller than 1e15")
-        return Survey(*rates)
+        return first, second, rate
 
     def finish(self, information: float) -> Symbols | None:
         """Decode from `belief`, which holds so many bits a symbol. Return the message, or None."""
@@ -125,8 +121,7 @@ class Decoder:
         """Estimate what `sum_pairs` would return, for a fraction of the work."""
         channel = np.ascontiguousarray(self.channel[:, _GLANCE_STRIDE // 2 :: _GLANCE_STRIDE])
         belief = self.belief[: channel.shape[1]]
-        self._fill_exact(a, channel, belief)
-        return likelihood.undither(*self._dithering(a), belief)
+        return self._sum_pairs(a, tuple(channel), belief)
 
     def second_message(self, b: Ecv, given: Ecv) -> Symbols | None:
         """Return the equation ``b``, just after `message` has found the equation ``given``."""
@@ -136,8 +131,7 @@ class Decoder:
 
     def reduce(self, a: Ecv) -> float:
         """Fill `belief` by the modulo front end, and return its information in bits a symbol."""
-        likelihood.reduced(self.field.elements, self.channel, *a, self.belief)
-        return likelihood.undither(*self._dithering(a), self.belief)
+        return likelihood.reduced(*self._dithering(a), self.channel, *a, self.belief)
 
     def sum_pairs(self, a: Ecv, alone: bool = False, given: Ecv | None = None) -> float:
         """Fill `belief` by the exact front end, and return its information in bits a symbol.
@@ -145,36 +139,35 @@ class Decoder:
         ``alone`` says that the user who is not in the equation is silent too. ``given`` is the
         equation that `advise` was last called for, if its advice is to be taken.
         """
-        self._fill_exact(a, self.channel, self.belief, alone, given)
-        return likelihood.undither(*self._dithering(a), self.belief)
+        return self._sum_pairs(a, self._rows, self.belief, alone, given)
 
-    def _fill_exact(
+    def _sum_pairs(
         self,
         a: Ecv,
-        channel: Channel,
+        rows: tuple[Channel, ...],
         belief: Floats,
         alone: bool = False,
         given: Ecv | None = None,
-    ) -> None:
-        field = self.field
-        order = 1 if field.image(a[1]) else -1  # The kernel's second user must be in the equation.
-        q1, q2 = field.images(a)[::order]
+    ) -> float:
+        field, (y, g1, g2) = self.field, rows
+        q1, q2 = images = field.images(a)
+        order = 1 if q2 else -1
+        if not q2:  # The kernel's second user must be in the equation.
+            q1, q2, g1, g2 = q2, q1, g2, g1
         penalty_of = _NO_PENALTIES
         if given is not None:
             r1, r2 = field.images(given)[::order]
             # The value of the given equation, for each s1 and each value e of this one.
             s1, e = np.ogrid[: field.p, : field.p]
             penalty_of = (r1 * s1 + r2 * pow(q2, -1, field.p) * (e - q1 * s1)) % field.p
-        heard = channel[0], *channel[1:][::order]
         alphabets = q1, q2, _SILENCE if alone else field.points, field.points
         advice = self._penalties, penalty_of
-        likelihood.exact(field.elements, *heard, *alphabets, *advice, belief, self._scratch)
+        likelihood.exact(field.elements, y, g1, g2, *alphabets, *advice, belief, self._scratch)
+        return likelihood.undither(field.elements, self._dither_columns, *images, belief)
 
     def iterate(self, most: int = _MOST_ITERATIONS) -> int:
         """Run from `belief` to a codeword in `word`. Return the iterations taken, or -1."""
-        graph = self.field.elements, self.table.starts, self.table.edges
-        scratch = self._messages, self._spectra, self._views, self._flags, self._doubts
-        return propagate(*graph, self.belief, *scratch, self.word, most)
+        return propagate(*self._propagation, most)
 
     def advise(self, a: Ecv) -> bool:
         """Iterate a little on ``a``, and keep what that teaches. Return whether it decoded."""
@@ -206,28 +199,22 @@ class Decoder:
 
     def _dithering(self, a: Ecv) -> tuple[Elements, Floats, int, int]:
         q1, q2 = self.field.images(a)
-        return self.field.elements, self.dithers.reshape(2, -1, WIDTH), q1, q2
+        return self.field.elements, self._dither_columns, q1, q2
 
     def _verified(self) -> Symbols | None:
         """Return the message in `word` if its check symbols are right."""
-        if checks_hold(self.word, self.field.p, self.table.check_weights, self.table.k):
-            return self.word.reshape(-1)[: self.table.k].astype(np.int64)
-        return None
+        table, message = self.table, np.empty(self.table.k, np.int64)
+        right = read_message(self.word, table.field.p, table.check_weights, message)
+        return message if right else None
 
 
 # A pool, not a decoder for each thread: GNU Radio's threads lose their Python locals between calls.
 _idle: dict[Table, list[Decoder]] = {}
 
 
-@contextlib.contextmanager
-def borrowed_decoder(table: Table) -> Iterator[Decoder]:
-    """Lend a decoder that no other thread is using."""
-    idle = _idle.setdefault(table, [])
+def borrowed_decoder(table: Table) -> Decoder:
+    """Lend a decoder that no other thread is using, until the end of a ``with`` block."""
     try:
-        decoder = idle.pop()
+        return _idle.setdefault(table, []).pop()
     except IndexError:
-        decoder = Decoder(table)
-    try:
-        yield decoder
-    finally:
-        idle.append(decoder)
+        return Decoder(table)

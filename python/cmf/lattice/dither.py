@@ -8,12 +8,15 @@ from .field import Symbols
 from .simd import kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_HALF_WORD = 2**32 - 1  # A seed reaches a kernel in halves, as a NumPy scalar is slow to make.
 #: Round 0 of a fourth sender, so its dither is nobody's own.
 DEFAULT_SEED = 3
 
 
 def seed_of(sender: int, round: int) -> int:
     """Return the seed of a node's dither in a round."""
+    if type(round) is type(sender) is int and round >= 0 and 0 <= sender <= 2:
+        return 4 * round + sender
     return 4 * check_integer("round", round, 0) + check_integer("sender", sender, 0, 2)
 
 
@@ -26,33 +29,23 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @kernel
-def _fill(seed: np.uint64, p: np.uint64, symbols: Symbols) -> None:
-    start = _mix(seed)
+def _fill(high: int, low: int, p: int, symbols: Symbols) -> None:
+    start = _mix(np.uint64(high << 32 | low))
     for i in range(symbols.size):
         word = _mix(start + np.uint64(i + 1) * _GOLDEN)
-        symbols[i] = ((word >> np.uint64(32)) * p) >> np.uint64(32)
-
-
-@kernel
-def as_floats(symbols: Symbols, p: int, floats: NDArray[np.float32]) -> bool:
-    """Copy a dither for the front ends. Return whether it holds only symbols of F_p."""
-    outside = 0
-    for i in range(symbols.size):
-        floats[i] = symbols[i]
-        outside |= symbols[i] | p - 1 - symbols[i]
-    return outside >= 0
+        symbols[i] = ((word >> np.uint64(32)) * np.uint64(np.uint32(p))) >> np.uint64(32)
 
 
 def uniform_symbols(seed: int, p: int, count: int) -> Symbols:
     """Return ``count`` symbols of F_p that depend only on ``seed`` modulo 2⁶⁴."""
     symbols = np.empty(count, np.int64)
-    _fill(np.uint64(seed % 2**64), np.uint64(p), symbols)
+    _fill(seed >> 32 & _HALF_WORD, seed & _HALF_WORD, p, symbols)
     return symbols
 
 
 @kernel
-def _fill_square(seed: np.uint64, parts: NDArray[np.float32]) -> None:
-    start = _mix(seed)
+def _fill_square(high: int, low: int, values: NDArray[np.complex64]) -> None:
+    start, parts = _mix(np.uint64(high << 32 | low)), values.view(np.float32)
     for i in range(parts.size // 2):
         word = _mix(start + np.uint64(i + 1) * _GOLDEN)
         parts[2 * i] = np.float32(np.int16(word >> np.uint64(48))) * np.float32(2**-15)
@@ -61,6 +54,6 @@ def _fill_square(seed: np.uint64, parts: NDArray[np.float32]) -> None:
 
 def uniform_square(seed: int, count: int) -> NDArray[np.complex64]:
     """Return ``count`` numbers with parts from -1 to 1 that depend only on ``seed`` modulo 2⁶⁴."""
-    parts = np.empty(2 * count, np.float32)
-    _fill_square(np.uint64(seed % 2**64), parts)
-    return parts.view(np.complex64)
+    values = np.empty(count, np.complex64)
+    _fill_square(seed >> 32 & _HALF_WORD, seed & _HALF_WORD, values)
+    return values

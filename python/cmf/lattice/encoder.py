@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from .arguments import in_field
 from .field import Symbols
 from .memory import Floats, store, vectors
 from .parity import check_symbol, edge_sum, residue
@@ -14,19 +15,15 @@ from .tables import COLUMN, INVERSE, Table
 
 def codeword(table: Table, w: Symbols) -> Floats:
     """Return the n symbols of F_p that start with the message ``w``."""
-    word = vectors(table.columns + 1)
-    word.reshape(-1)[: table.k] = w
-    _complete(
-        word, table.field.p, table.starts, table.edges, table.check_weights, closure(table), table.k
-    )
-    return word.reshape(-1)[: table.n]
+    padded = np.zeros((table.columns + 3, WIDTH), np.float32)
+    _complete(w, *_rules(table), padded)
+    return padded.reshape(-1)[WIDTH : WIDTH + table.n]
 
 
-def encode(table: Table, w: Symbols, dither: Symbols) -> NDArray[np.complex64]:
-    """Return the samples of message ``w``."""
-    x = np.empty(table.n, np.complex64)
-    _modulate(codeword(table, w), dither, table.field.points, x)
-    return x
+def encode(table: Table, w: Symbols, dither: Symbols) -> NDArray[np.complex64] | None:
+    """Return the samples of message ``w``; None unless it and the dither are symbols of F_p."""
+    padded, x = np.zeros((table.columns + 3, WIDTH), np.float32), np.empty(table.n, np.complex64)
+    return x if _encode(w, dither, table.field.points, *_rules(table), padded, x) else None
 
 
 def extract(table: Table, x: NDArray[np.complex64], dither: Symbols) -> Symbols:
@@ -37,6 +34,10 @@ def extract(table: Table, x: NDArray[np.complex64], dither: Symbols) -> Symbols:
 
 
 @functools.lru_cache(maxsize=64)
+def _rules(table: Table) -> tuple[int, Symbols, Symbols, Floats, Floats]:
+    return table.field.p, table.starts, table.edges, table.check_weights, closure(table)
+
+
 def closure(table: Table) -> Floats:
     """Return the matrix that turns the last row's sums into the closing column that cancels them.
 
@@ -76,15 +77,18 @@ def _accumulate(word: Floats, p: int, starts: Symbols, edges: Symbols) -> None:
 
 @kernel
 def _complete(
-    word: Floats,
+    w: Symbols,
     p: int,
     starts: Symbols,
     edges: Symbols,
     check_weights: Floats,
     closure: Floats,
-    k: int,
+    padded: Floats,
 ) -> None:
-    """Fill in all that follows the ``k`` message symbols."""
+    """Write the codeword of ``w`` over zeros, from the second row on: `load_turned` reads past."""
+    word, symbols, k = padded[1:-1], padded.reshape(padded.size)[WIDTH:], w.size
+    for i in range(k):
+        symbols[i] = w[i]
     last = k // WIDTH
     for c in range(len(check_weights)):
         word[last, k % WIDTH + c] = check_symbol(word, p, check_weights[c])
@@ -102,12 +106,26 @@ def _complete(
 
 
 @kernel
-def _modulate(
-    word: Floats, dither: Symbols, points: NDArray[np.complex64], x: NDArray[np.complex64]
-) -> None:
+def _encode(
+    w: Symbols,
+    dither: Symbols,
+    points: NDArray[np.complex64],
+    p: int,
+    starts: Symbols,
+    edges: Symbols,
+    check_weights: Floats,
+    closure: Floats,
+    padded: Floats,
+    x: NDArray[np.complex64],
+) -> bool:
+    if not (in_field(w, p) and in_field(dither, p)):
+        return False
+    _complete(w, p, starts, edges, check_weights, closure, padded)
+    word = padded.reshape(padded.size)[WIDTH:]
     for i in range(x.size):
-        symbol = int(word[i]) + dither[i]
-        x[i] = points[np.uint64(symbol - points.size if symbol >= points.size else symbol)]
+        symbol = np.int32(word[i]) + dither[i]
+        x[i] = points[np.uint64(symbol - p if symbol >= p else symbol)]
+    return True
 
 
 @kernel

@@ -5,7 +5,7 @@ rates, R(a) = mean of log2((1 + |g|²) / (|a|² + |g1 a2 - g2 a1|²)).
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,13 +52,18 @@ def sample(gains: NDArray) -> Pairs:
     """
     rows = gains.reshape(-1, 2)
     stride = 43 if len(rows) > 2048 else 11 if len(rows) > 256 else 1
-    return np.array(rows[::stride], complex, order="C")
+    return rows[::stride].astype(complex, order="C")
 
 
 def candidates(gains: NDArray) -> tuple[Pairs, NDArray[np.float64]]:
     """Return the promising ECVs, best first, and their rates. Real gains get real ECVs."""
-    rows = sample(gains)
-    return _rank(rows, _COMPLEX_STEPS if np.count_nonzero(rows.imag) else _REAL_STEPS)
+    return _rank(sample(gains))
+
+
+def best_equation(gains: NDArray) -> tuple[Ecv, float]:
+    """Return the first of the `candidates` and its rate, for much less work on one pair."""
+    a1, a2, rate = _best(sample(gains))
+    return (a1, a2), rate
 
 
 def best_basis(gains: NDArray) -> tuple[Ecv, Ecv]:
@@ -96,18 +101,32 @@ def ranked_equations(code: "Code", g: ArrayLike, count: int = 1) -> tuple[Pairs,
     """
     gains = arguments.gains(g, code.n)
     ecvs, rates = candidates(gains)
-    places = list(itertools.islice(usable_places(code, ecvs), check_integer("count", count, 1)))
+    usable = itertools.islice(usable_places(code, ecvs), check_integer("count", count, 1))
+    places = [place for place, _ in usable]
     return ecvs[places], rates[places]
 
 
-def usable_places(code: "Code", ecvs: Pairs) -> Iterator[int]:
-    """Yield the places of the ECVs that can be undone, and are no multiple of an earlier one."""
+def usable_places(code: "Code", ecvs: Iterable[Ecv]) -> Iterator[tuple[int, Ecv]]:
+    """Enumerate the ECVs that can be undone, and are no multiple of an earlier one."""
     field, seen = field_of(code.p), set()
     for place, a in enumerate(ecvs):
         q1, q2 = field.images(a)
         if q1 and (ratio := q2 * pow(q1, -1, code.p) % code.p) not in seen and code.usable(a):
             seen.add(ratio)
-            yield place
+            yield place, a
+
+
+@kernel
+def mean_capacities(rows: Pairs) -> tuple[float, float]:
+    """Return each user's mean of log2(1 + |g|²)."""
+    first_bits = second_bits = 0.0
+    first = second = 1.0  # Products need a logarithm only when they near overflow.
+    for row in range(len(rows)):
+        first, second = first * (1 + norm(rows[row, 0])), second * (1 + norm(rows[row, 1]))
+        if first + second > 1e150 or row == len(rows) - 1:
+            first_bits, second_bits = first_bits + np.log2(first), second_bits + np.log2(second)
+            first = second = 1.0
+    return first_bits / len(rows), second_bits / len(rows)
 
 
 @kernel
@@ -160,9 +179,22 @@ def band_rate(rows: Pairs, a: Ecv) -> float:
 
 
 @kernel
-def _rank(rows: Pairs, steps: Pairs) -> tuple[Pairs, NDArray[np.float64]]:
+def _best(rows: Pairs) -> tuple[complex, complex, float]:
+    if len(rows) == 1:
+        a = canonical(reduced_basis(rows)[0])
+        return a[0], a[1], band_rate(rows, a)
+    ecvs, rates = _rank(rows)
+    return ecvs[0, 0], ecvs[0, 1], rates[0]
+
+
+@kernel
+def _rank(rows: Pairs) -> tuple[Pairs, NDArray[np.float64]]:
+    steps = _REAL_STEPS
+    for gain in rows.flat:
+        if gain.imag:
+            steps = _COMPLEX_STEPS
     (short, long), form = reduced_basis(rows), _mean_noise(rows)
-    ecvs, rates = np.empty_like(steps), np.empty(len(steps))
+    ecvs, rates = np.empty((len(steps), 2), np.complex128), np.empty(len(steps))
     for i in range(len(steps)):
         u, v = steps[i, 0], steps[i, 1]
         a = canonical((u * short[0] + v * long[0], u * short[1] + v * long[1]))

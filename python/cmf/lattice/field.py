@@ -6,6 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from .simd import kernel
+
 Symbols = NDArray[np.int64]
 #: An equation coefficient vector: a pair of Gaussian integers.
 Ecv = tuple[complex, complex]
@@ -38,10 +40,26 @@ class Field:
         return (int(z.real) + self.i * int(z.imag)) % self.p
 
     def images(self, a: Ecv) -> tuple[int, int]:
-        return self.image(a[0]), self.image(a[1])
+        (a1, a2), i, p = a, self.i, self.p
+        return (int(a1.real) + i * int(a1.imag)) % p, (int(a2.real) + i * int(a2.imag)) % p
 
 
 @functools.cache
 def field_of(p: int) -> Field:
     """Return the shared field of ``p`` elements."""
     return Field(p)
+
+
+def combination(q1: int, w1: Symbols, q2: int, w2: Symbols, p: int) -> Symbols:
+    """Return ``(q1 w1 + q2 w2) % p``. All four are in F_p."""
+    w = np.empty(len(w1), np.int64)
+    _combine(q1, w1, q2, w2, p, w)
+    return w
+
+
+@kernel
+def _combine(q1: int, w1: Symbols, q2: int, w2: Symbols, p: int, w: Symbols) -> None:
+    inverse = 1 / p  # Whole numbers cannot be divided many at a time.
+    for t in range(w.size):
+        total = q1 * w1[t] + q2 * w2[t]
+        w[t] = total - p * int((total + 0.5) * inverse)

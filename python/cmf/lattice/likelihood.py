@@ -157,15 +157,6 @@ def _reduced(p: int, y: Complex, g1: Complex, g2: Complex, a1: Complex, a2: Comp
     return gaussian((distances - fold(distances, minimum)) * precision)
 
 
-@kernel
-def reduced(elements: Elements, channel: Channel, a1: complex, a2: complex, belief: Floats) -> None:
-    """Scale by β, reduce modulo the coarse lattice, and take what is left as Gaussian noise."""
-    y, g1, g2 = channel[0], channel[1], channel[2]
-    for c in range(len(y)):
-        samples, first, second = load_complex(y, c), load_complex(g1, c), load_complex(g2, c)
-        store(belief, c, _reduced(elements, samples, first, second, a1, a2))
-
-
 def _rotate(rows: Rows, rotation: Vector) -> Rows:
     """Return ``rows[(s + rotation) % p]``: a barrel shifter, since every lane turns differently."""
     rotation = modulo(rotation, len(rows))
@@ -193,6 +184,29 @@ def undither(elements: Elements, dithers: Floats, q1: int, q2: int, belief: Floa
         store(belief, c, probabilities)
         negentropy = add(negentropy, terms)
     return np.log2(len(elements)) + total(negentropy) / (len(belief) * first.shape[1])
+
+
+@kernel
+def reduced(
+    elements: Elements,
+    dithers: Floats,
+    q1: int,
+    q2: int,
+    channel: Channel,
+    a1: complex,
+    a2: complex,
+    belief: Floats,
+) -> float:
+    """Scale by β, reduce modulo the coarse lattice, take the rest as noise, and `undither`."""
+    y, g1, g2, d1, d2 = channel[0], channel[1], channel[2], dithers[0], dithers[1]
+    negentropy = broadcast(0)
+    for c in range(len(y)):
+        samples, first, second = load_complex(y, c), load_complex(g1, c), load_complex(g2, c)
+        likelihoods = _reduced(elements, samples, first, second, a1, a2)
+        probabilities, terms = _undither(likelihoods, load(d1, c), load(d2, c), q1, q2)
+        store(belief, c, probabilities)
+        negentropy = add(negentropy, terms)
+    return np.log2(len(elements)) + total(negentropy) / y.size
 
 
 @unrolled

@@ -31,7 +31,7 @@ def vectors(*shape: int) -> Floats:
     return padded[start : start + size].reshape(*shape, WIDTH)
 
 
-class _Cursor:
+class Cursor:
     """Emits loads and stores at offsets, in floats, from ``array[index]``."""
 
     def __init__(self, context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
@@ -51,7 +51,7 @@ class _Cursor:
 
 def _loader(count: int) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        cursor = _Cursor(context, builder, signature, values)
+        cursor = Cursor(context, builder, signature, values)
         return cgutils.pack_array(builder, [cursor.load(row * WIDTH) for row in range(count)])
 
     return emit
@@ -74,7 +74,7 @@ def load_complex(_: Any, array: Any, index: Any) -> Any:
     """Return the real and imaginary parts of the 16 complex64 values at ``array[index]``."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        cursor = _Cursor(context, builder, signature, values)
+        cursor = Cursor(context, builder, signature, values)
         halves = cursor.load(0), cursor.load(WIDTH)
         picks = [INTEGERS(list(range(part, 2 * WIDTH, 2))) for part in (0, 1)]
         parts = [builder.shuffle_vector(*halves, pick) for pick in picks]
@@ -93,7 +93,7 @@ def load_turned(_: Any, array: Any, index: Any, turn: Any, step: Any, elements: 
     p = len(elements)
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        cursor = _Cursor(context, builder, signature, values)
+        cursor = Cursor(context, builder, signature, values)
         turn = builder.and_(values[2], _INDEX(WIDTH - 1))
         turns = splat(builder, builder.trunc(turn, INTEGERS.element))
         wraps = builder.icmp_signed(">=", turns, INTEGERS(list(range(WIDTH, 0, -1))))
@@ -115,7 +115,7 @@ def store(_: Any, array: Any, index: Any, rows: Any) -> Any:
     """Write ``rows`` from ``array[index]`` on."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        cursor = _Cursor(context, builder, signature, values)
+        cursor = Cursor(context, builder, signature, values)
         for row, vector in enumerate(cgutils.unpack_tuple(builder, values[2])):
             builder.store(vector, cursor.pointer(row * WIDTH), align=4)
 

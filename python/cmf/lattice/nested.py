@@ -133,7 +133,7 @@ class NestedCode(Code):
     ) -> Symbols | None:
         check_choice("front_end", front_end, FRONT_ENDS)
         parts, ecv = self._parts, arguments.equation(a, self._field)
-        gains, samples = arguments.gains(g, self.n), arguments.numbers("y", y, (self.n,))
+        gains, samples = arguments.gains(g, self.n), arguments.complexes("y", y, (self.n,))
         pair = arguments.pair(dithers)
         if not parts.prepared:
             parts.prepared = True
@@ -145,8 +145,8 @@ class NestedCode(Code):
         if gains.ndim == 2:
             gains = gains.take(parts.order, axis=0)
         with borrowed_decoder(parts.table) as decoder:
-            decoder.hear(samples, gains[..., 0], gains[..., 1])
-            if not decoder.survey(ecv).computation_rate > self.rate:
+            decoder.hear(samples, gains.astype(np.complex64, copy=False))
+            if not decoder.survey(ecv)[2] > self.rate:
                 return None
             heard = np.empty((3, self.n), np.float32)
             lattice = parts.m, parts.scale, heard.reshape(3, -1, WIDTH)
@@ -198,10 +198,8 @@ class NestedCode(Code):
     def _dither(self, dither: ArrayLike | None) -> NDArray[np.complex64]:
         if dither is None:
             return uniform_square(DEFAULT_SEED, self.n)
-        values = arguments.numbers("dither", dither, (self.n,))
-        values = np.require(values, np.complex64, ["C", "A", "W"])
-        parts = values.view(np.float32)
-        if not -1 <= parts.min() <= parts.max() <= 1:
+        values = arguments.complexes("dither", dither, (self.n,))
+        if not arguments.within(values, 1.0):
             raise InputError("dither must have real and imaginary parts from -1 to 1")
         return values
 

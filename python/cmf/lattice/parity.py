@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .field import Symbols
 from .memory import Floats, load, load_turned, total
-from .simd import WIDTH, Vector, broadcast, kernel, modulo, unrolled
+from .simd import Vector, broadcast, kernel, modulo, unrolled
 from .tables import COLUMN, SHIFT, WEIGHT
 
 Flags = NDArray[np.bool_]
@@ -55,9 +55,11 @@ def check_symbol(word: Floats, p: int, weights: Floats) -> int:
 
 
 @kernel
-def checks_hold(word: Floats, p: int, check_weights: Floats, k: int) -> bool:
-    """Return whether the check symbols that follow the ``k`` message symbols are right."""
-    wrong = 0
+def read_message(word: Floats, p: int, check_weights: Floats, message: Symbols) -> bool:
+    """Copy the message from ``word``. Return whether the check symbols after it are right."""
+    symbols, wrong = word.reshape(word.size), 0
+    for i in range(message.size):
+        message[i] = np.int32(symbols[i])
     for c in range(len(check_weights)):
-        wrong += word[k // WIDTH, k % WIDTH + c] != check_symbol(word, p, check_weights[c])
+        wrong += symbols[message.size + c] != check_symbol(word, p, check_weights[c])
     return wrong == 0

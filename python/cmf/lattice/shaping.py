@@ -9,8 +9,8 @@ Shaping", 1992; Erez and ten Brink, "A Close-to-Capacity Dirty Paper Coding Sche
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import Floats, load, store, vectors
-from .shorts import Shorts, butterflies
+from .memory import Floats, load, store
+from .shorts import LANES, Shorts, butterflies
 from .simd import WIDTH, Vector, floor, kernel, maximum, unrolled
 
 #: Bit d is the tap at delay d. Both have their first and last taps.
@@ -38,10 +38,9 @@ _advance = butterflies(_STATES)
 def reduce(points: Floats) -> None:
     """Subtract from each row of ``points``, of shape (2, n), its nearest point of L."""
     n = points.shape[1]
-    costs, bits = np.empty((2, n), np.float32)
-    metrics = vectors(_STATES // 32).view(np.int16).reshape(-1)
+    scratch, room = np.empty((2, n), np.float32), np.empty(_STATES + LANES, np.int16)
     decisions = np.empty((n // 2, _STATES // 8), np.uint8)
-    _reduce(points, _SIGNS, _OUTPUTS, costs, bits, metrics, decisions)
+    _reduce(points, _SIGNS, _OUTPUTS, scratch, room, decisions)
 
 
 def _from_even(x: Vector) -> Vector:
@@ -65,12 +64,12 @@ def _reduce(
     points: Floats,
     signs: Shorts,
     outputs: Floats,
-    costs: Floats,
-    bits: Floats,
-    metrics: Shorts,
+    scratch: Floats,
+    room: Shorts,
     decisions: NDArray[np.uint8],
 ) -> None:
-    steps = len(decisions)
+    steps, costs, bits = len(decisions), scratch[0], scratch[1]
+    metrics = room[-(np.int64(room.ctypes.data) // 2) % LANES :]  # Aligned, for the vectors' sake.
     for row in range(len(points)):
         x = points[row]
         for t in range(0, x.size, WIDTH):

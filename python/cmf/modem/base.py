@@ -2,10 +2,8 @@
 
 import collections
 import functools
-import heapq
 import logging
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
 from ..rounds import ROUND_MODULUS
 from ..units import quantity
+from .agenda import Agenda, Step
 from .backlog import Backlog
 from .beacon import MAX_ADVANCE, Beacon, BeaconCodec
 from .clock import Clock
@@ -29,7 +28,7 @@ from .history import History
 from .levels import Levels
 from .schedule import Schedule, Stage
 from .settings import Settings
-from .transmitter import BACK_OFF_DB, Burst, Transmitter
+from .transmitter import BACK_OFF_DB, Aim, Burst, Grid, Transmitter
 from .words import ProbeWord
 
 COAST_ROUNDS = 48
@@ -43,37 +42,9 @@ _PEAK_EVERY = 4  # Rounds.
 
 _log = logging.getLogger(__name__)
 
-Step = Callable[[int], None]
-"""What a node does about one stage, given the round."""
-
-
-Grid = tuple[Numerology, np.ndarray]
-
-
-class Aim(NamedTuple):
-    """The timestamp and the offsets of a burst, by the clock as it stood when that fell due."""
-
-    start: int
-    offsets: Offsets
-    missed: bool
-    """Its time went by in an overflow."""
-
-
-class _Task(NamedTuple):
-    time: int
-    """Of the network."""
-    rank: int
-    round: int
-    stage: Stage
-    sends: bool
-
 
 class Modem:
-    """Takes steps in the order of their sample times, however the samples are cut into pieces.
-
-    A stage is heard when its last sample is in, and sent one latency before its first, so bursts
-    leave in the order in which they are due.
-    """
+    """Takes steps in the order of their sample times, however the samples are cut into pieces."""
 
     _schedule_kind = Schedule
     _steadies_noise = True
@@ -109,8 +80,8 @@ class Modem:
         self._noise = NoiseLevel() if self._steadies_noise else None
         self._hearing: dict[Stage, Step] = {Stage.BEACON: self._hear_beacon}
         self._sending: dict[Stage, Step] = {}
-        self._agenda: list[_Task] = []
-        self._strides = dict.fromkeys(Stage, 1) | {Stage.BEACON: self.schedule.beacon_every}
+        self._agenda: Agenda
+        """It is good for as long as the clock."""
         self._clock: Clock | None = None
         self._started = False
         self._fraction = 0.0
@@ -146,32 +117,27 @@ class Modem:
         self._history.restart(time)
 
     def _work(self) -> None:
+        end = self._history.end
         while True:
-            due = self._clock.local_time(self._agenda[0].time) if self._clock else self._next_block
-            now = due if due < self._next_block else self._next_block
-            if now > self._history.end:
-                return
-            self._now = now
+            due = (
+                self._clock.local_time(self._agenda.next_time) if self._clock else self._next_block
+            )
             if due < self._next_block:
-                _, rank, round, stage, sends = self._agenda[0]
-                following = self._task(rank, round + self._strides[stage], stage, sends)
-                heapq.heapreplace(self._agenda, following)
+                if due > end:
+                    return
+                step, round = self._agenda.pop()
+                self._now = due
                 if round > self._round:
                     self._round = round
-                (self._sending if sends else self._hearing)[stage](round)
+                step(round)
             else:
-                self._next_block += _BLOCK
+                if self._next_block > end:
+                    return
+                self._now, self._next_block = self._next_block, self._next_block + _BLOCK
                 self._history.track_offset(self._now - _BLOCK, _BLOCK)
                 if self._should_search():
                     self._search()
                 self._watch()
-
-    def _task(self, rank: int, round: int, stage: Stage, sends: bool) -> _Task:
-        if sends:
-            time = self.schedule.start(stage, round) - self.schedule.latency
-        else:
-            time = self.schedule.end(stage, round)
-        return _Task(time, rank, round, stage, sends)
 
     def _rounds_since(self, time: float) -> float:
         return (self._now - time) / self.schedule.period
@@ -184,17 +150,10 @@ class Modem:
         self._unlock()
         self._clock = clock
         now = clock.network_time(self._now)
-        steps = [(stage, False) for stage in self._hearing] + [(s, True) for s in self._sending]
-        for rank, (stage, sends) in enumerate(steps):
-            if stage in self.schedule.spans:
-                task = self._task(rank, first_round, stage, sends)
-                while task.time <= now:
-                    task = self._task(rank, task.round + self._strides[stage], stage, sends)
-                heapq.heappush(self._agenda, task)
+        self._agenda = Agenda(self.schedule, self._hearing, self._sending, first_round, now)
 
     def _unlock(self) -> None:
         self._clock = None
-        self._agenda.clear()
         self._beacons.clear()
         self._beacon = self._no_beacon
 
@@ -253,8 +212,8 @@ class Modem:
     def _hear_beacon(self, round: int) -> None:
         if self._is_probe_slot(round):
             return
-        found = self._samples(Stage.BEACON, round, BEACON.length)
-        sighting = found and BEACON.read(*found)
+        found = self._window(Stage.BEACON, round, BEACON.length)
+        sighting = found and BEACON.read(found[0], found[1], dc=found[2])
         beacon = sighting and self._understand(sighting.word)
         if sighting and beacon and beacon.round == round % ROUND_MODULUS:
             self._follow(round, beacon, sighting.estimate)
@@ -278,6 +237,8 @@ class Modem:
     def _beacon_of(self, round: int) -> Beacon:
         """The last beacon that was heard of those up to the round's own."""
         every = self.schedule.beacon_every
+        if own := self._beacons.get(round - round % every):
+            return own
         for earlier in range(round - round % every, round - 4 * COAST_ROUNDS, -every):
             if earlier in self._beacons:
                 return self._beacons[earlier]
@@ -299,21 +260,31 @@ class Modem:
         assert self._clock is not None, "steps are taken only while locked"
         return self._clock.locate(time, advance)
 
+    def _window(
+        self, stage: Stage, round: int, count: int, burst: int = 0, late: float = 0.0
+    ) -> tuple[np.ndarray, Offsets, complex] | None:
+        """Samples to read at once, and the DC that is in them. None if an overflow took any."""
+        assert self._clock is not None, "steps are taken only while locked"
+        start, offsets = self._clock.locate(self.schedule.start(stage, round, burst), -late)
+        samples = self._history.view(start, count)
+        return None if samples is None else (samples, offsets, self._history.dc)
+
     def _samples(
         self, stage: Stage, round: int, count: int, burst: int = 0, late: float = 0.0
     ) -> tuple[np.ndarray, Offsets] | None:
-        """None if an overflow took any of them."""
-        start, offsets = self._locate(self.schedule.start(stage, round, burst), -late)
-        samples = self._history.get(start, count)
-        return None if samples is None else (samples, offsets)
+        """A copy of those without the DC."""
+        found = self._window(stage, round, count, burst, late)
+        return None if found is None else (found[0] - np.complex64(found[2]), found[1])
 
     def _spectrum(
         self, stage: Stage, round: int, numerology: Numerology, burst: int = 0, late: float = 0.0
     ) -> Spectrum | None:
-        found = self._samples(stage, round, self.schedule.spans[stage].burst, burst, late)
-        if found is not None and round % _PEAK_EVERY == 0:
-            self.levels.note_peak(found[0])
-        return None if found is None else numerology.demodulate(*found)
+        found = self._window(stage, round, self.schedule.spans[stage].burst, burst, late)
+        if found is None:
+            return None
+        if round % _PEAK_EVERY == 0:
+            self.levels.note_peak(found[0], found[2])
+        return numerology.demodulate(*found)
 
     def _read(
         self, stage: Stage, round: int, layout: Layout, burst: int = 0, late: float = 0.0
@@ -328,7 +299,7 @@ class Modem:
 
     def _aim(self, time: int, advance: float) -> Aim:
         start, offsets = self._locate(time, advance - self._fraction)
-        return Aim(start, offsets, missed=start <= self._history.end - _BLOCK)
+        return Aim(start, offsets, start <= self._history.end - _BLOCK)
 
     def _send(self, time: int, round: int, advance: float, *grids: Grid) -> None:
         """Send grids, one straight after the other, as one burst."""
@@ -337,9 +308,7 @@ class Modem:
     def _emit(self, aim: Aim, round: int, *grids: Grid) -> None:
         """Only a job of the backlog may call it, so that bursts leave in order."""
         if (offsets := self._release(aim)) is not None:
-            gain = self.transmitter.amplitude
-            parts = [numerology.modulate(grid, offsets, gain) for numerology, grid in grids]
-            self.transmitter.send(aim.start, round, *parts)
+            self.transmitter.send_grids(aim.start, round, offsets, grids)
 
     def _release(self, aim: Aim) -> Offsets | None:
         """Count a burst, and give the offsets to modulate it with; None if it is too late."""

@@ -5,6 +5,7 @@ import enum
 import functools
 import zlib
 from collections.abc import Mapping
+from typing import Any
 
 from ..errors import InputError
 from ..lattice import KINDS, LENGTHS, Choice, choices_of
@@ -45,6 +46,9 @@ class Page(enum.IntEnum):
     RELAYS = 2
 
 
+_PAGES = tuple(Page)
+
+
 @dataclasses.dataclass(frozen=True)
 class Beacon:
     """All that the beacons so far have said. Each one on the air holds one page of it."""
@@ -67,7 +71,8 @@ class Beacon:
         """This beacon, with the users' advice that still stands."""
         if self.page == Page.USERS or not self.serving or self.relay != earlier.relay:
             return self
-        return dataclasses.replace(self, advances=earlier.advances, cuts_db=earlier.cuts_db)
+        head = self.relay, self.round, self.code, self.serving, self.page
+        return Beacon(*head, earlier.advances, earlier.cuts_db, self.relay_advances)
 
 
 def version_of(word: int) -> int:
@@ -153,15 +158,16 @@ class BeaconCodec:
         if head["digest"] != self._digest:
             return None
         exists = head["code"] < len(self._codes) and relay < self._settings.relays
-        if not exists or head["page"] > max(Page):
+        if not exists or head["page"] >= len(_PAGES):
             raise InputError("a beacon names a code, a relay or a page that does not exist")
         code, rate = self._codes[head["code"]], self._settings.rate
         if rate not in (AUTO, code.rate):
             raise InputError(
                 f"settings disagree with relay {relay}: rate is {code.rate} there and {rate} here"
             )
-        beacon = Beacon(relay, head["round"], code, bool(head["serving"]), Page(head["page"]))
-        return _with_body(beacon, body)
+        page = _PAGES[head["page"]]
+        advice = _advice_on(page, body, relay)
+        return Beacon(relay, head["round"], code, bool(head["serving"]), page, **advice)
 
     def _differences(self, body: int, code: int) -> str:
         if body == self._ours:
@@ -174,18 +180,18 @@ class BeaconCodec:
         return describe_differences(theirs, ours)
 
 
-def _with_body(beacon: Beacon, body: int) -> Beacon:
-    if beacon.page == Page.USERS:
+@functools.lru_cache(64)  # The advice seldom changes.
+def _advice_on(page: Page, body: int, leader: int) -> Mapping[str, Any]:
+    if page == Page.USERS:
         users = _USERS.unpack(body)
         advances = advance_of(users["advance_a"]), advance_of(users["advance_b"])
         cuts = CUT_STEP_DB * users["cut_a"], CUT_STEP_DB * users["cut_b"]
-        return dataclasses.replace(beacon, advances=advances, cuts_db=cuts)
-    if beacon.page == Page.RELAYS:
+        return {"advances": advances, "cuts_db": cuts}
+    if page == Page.RELAYS:
         entries = (_RELAY.unpack(body >> _RELAY.bits * n) for n in reversed(range(RELAYS_A_PAGE)))
         named = ((entry["relay"], entry["advance"] - MAX_ADVANCE) for entry in entries)
-        others = tuple(entry for entry in named if entry[0] != beacon.relay)
-        return dataclasses.replace(beacon, relay_advances=others)
-    return beacon
+        return {"relay_advances": tuple(entry for entry in named if entry[0] != leader)}
+    return {}
 
 
 def describe_differences(theirs: Mapping[str, object], ours: Mapping[str, object]) -> str:

@@ -34,18 +34,20 @@ class Clock:
         self._frequency_bias = 0.0
 
     def local_time(self, network_time: int) -> int:
-        return network_time + self._whole + round(self._delay_at(network_time))
+        delay = self._delay + self._drift * (network_time - self._anchor)
+        return network_time + self._whole + round(delay)
 
     def network_time(self, local_time: int) -> int:
         guess = local_time - self._whole
-        return guess - round(self._delay_at(guess))
+        return guess - (self.local_time(guess) - local_time)
 
     def locate(self, network_time: int, advance: float = 0.0) -> tuple[int, Offsets]:
         """The local sample at which a burst starts, and what is left to correct in it."""
-        delay = self._delay_at(network_time) - advance
+        elapsed = network_time - self._anchor
+        delay = self._delay + self._drift * elapsed - advance
         whole = round(delay)
         # The phase runs on between bursts, as A-CMF needs from the sounding to the data.
-        phase = self._phase + self.frequency * (network_time - self._anchor + whole)
+        phase = self._phase + self.frequency * (elapsed + whole)
         offsets = Offsets(delay - whole, self._drift, self.frequency, phase % 1)
         return network_time + self._whole + whole, offsets
 
@@ -77,11 +79,9 @@ class Clock:
         self.frequency += gain * error
         self._frequency_variance *= 1 - gain
 
-    def _delay_at(self, network_time: int) -> float:
-        return self._delay + self._drift * (network_time - self._anchor)
-
     def _advance_to(self, network_time: int) -> None:
-        elapsed = max(network_time - self._anchor, 0)
+        if (elapsed := network_time - self._anchor) <= 0:
+            return
         seconds = elapsed / self._samp_rate
         self._anchor += elapsed
         self._delay += self._drift * elapsed

@@ -19,13 +19,6 @@ def _copy_finite(samples: np.ndarray, store: np.ndarray, first: int) -> None:
         target[index] = source[index] if abs(source[index]) < np.float32(_LOUDEST) else 0
 
 
-@kernel
-def _copy_less(store: np.ndarray, first: int, offset: complex, out: np.ndarray) -> None:
-    source, single = store[first:], np.complex64(offset)
-    for index in range(len(out)):
-        out[index] = source[index] - single
-
-
 @unrolled
 def _sums(first: Complex, second: Complex, offset: Complex) -> tuple[Vector, Vector, Vector]:
     first, second = first - offset, second - offset
@@ -54,7 +47,7 @@ class History:
         self._depth = depth
         self._samples = np.zeros(4 * depth, np.complex64)
         self._start = self.end = 0
-        self._offset = 0j
+        self.dc = 0j
         self._offset_weight = 0.0
 
     def restart(self, time: int) -> None:
@@ -71,19 +64,23 @@ class History:
         _copy_finite(samples, self._samples, held)
         self.end += len(samples)
 
+    def view(self, time: int, count: int) -> np.ndarray | None:
+        """Some samples with `dc` still in them, good until the next are appended; None if lost."""
+        first = time - self._start
+        return (
+            None if first < 0 or time + count > self.end else self._samples[first : first + count]
+        )
+
     def get(self, time: int, count: int) -> np.ndarray | None:
-        """A copy of some samples, or None if any of them was lost."""
-        if time < self._start or time + count > self.end:
-            return None
-        samples = np.empty(count, np.complex64)
-        _copy_less(self._samples, time - self._start, self._offset, samples)
-        return samples
+        """A copy of those, less `dc`."""
+        samples = self.view(time, count)
+        return None if samples is None else samples - np.complex64(self.dc)
 
     def track_offset(self, time: int, count: int) -> None:
         if self._start <= time <= self.end - count:
-            error, weight = _quiet_mean(self._samples, time - self._start, count, self._offset)
+            error, weight = _quiet_mean(self._samples, time - self._start, count, self.dc)
             if abs(error) ** 2 * weight * _STRETCH > _JUMP:
                 self._offset_weight = 0.0
             # The cap lets go of a spell of zeros, which would otherwise outweigh all that follows.
             self._offset_weight = min(0.97 * self._offset_weight, 1000 * weight) + weight
-            self._offset += error * weight / self._offset_weight
+            self.dc += error * weight / self._offset_weight

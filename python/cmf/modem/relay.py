@@ -14,12 +14,11 @@ from ..phy.ofdm import BASIC
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
-from .base import Aim, Grid
 from .member import NetworkMember
 from .outlook import Outlook
 from .schedule import CLAIM_MARGINS, Stage
 from .settings import Settings
-from .transmitter import BACK_OFF_DB, Burst
+from .transmitter import BACK_OFF_DB, Aim, Burst, Grid
 from .words import SoundingWord, reported_relays
 
 _HOPEFUL_CLAIMS = sum(margin > 0 for margin in CLAIM_MARGINS)
@@ -91,8 +90,7 @@ class RelayModem(NetworkMember):
                 powers[user] = note.power(spectrum.grid)
                 continue
             estimates[user] = estimate = note.measure(spectrum.grid, word)
-            noise = (float(estimate.errors.sum()) + 1e-6 * estimate.energy) / estimate.freedom
-            estimate.noise = self._sounding_noise.steady(noise, estimate.freedom)
+            estimate.noise = self._sounding_noise.steady(estimate.noise, estimate.freedom)
             self._hear_word(outlook, round, user, SoundingWord.parse(word))
         if self.schedule.steers or self.settings.relays > 1:
             outlook.hear(round, estimates, powers)
@@ -196,7 +194,7 @@ class RelayModem(NetworkMember):
             if relay != self._relay:
                 # Followers time their flags for the leader's ears, as the users do.
                 late = 0.0 if relay == self._beacon.relay else self._users_late
-                found = self._samples(Stage.FLAGS, round, flags.length, relay, late)
+                found = self._window(Stage.FLAGS, round, flags.length, relay, late)
                 if found is None:
                     return None
                 if chord := flags.detect(*found):

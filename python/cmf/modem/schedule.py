@@ -9,7 +9,6 @@ import enum
 import functools
 import itertools
 import math
-from dataclasses import dataclass
 
 from .. import schemes
 from ..lattice import RATES
@@ -43,17 +42,12 @@ class Stage(enum.Enum):
 _BEACON = Stage.BEACON  # A member of an enumeration is slow to look up.
 
 
-@dataclass(frozen=True)
 class Span:
     """A stage: ``count`` bursts of ``burst`` samples, each followed by a guard."""
 
-    burst: int
-    count: int = 1
-    guard: int = GUARD
-
-    @functools.cached_property
-    def length(self) -> int:
-        return self.count * (self.burst + self.guard)
+    def __init__(self, burst: int, count: int = 1, guard: int = GUARD) -> None:
+        self.burst, self.count, self.guard = burst, count, guard
+        self.length = count * (burst + guard)
 
 
 Places = dict[Stage, int]

@@ -1,12 +1,13 @@
 """Timed bursts, padded and turned so that a real radio sends them whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import check_number
-from ..phy.ofdm import BASIC, Offsets
+from ..phy.ofdm import BASIC, Numerology, Offsets
 from ..protocol.messages import Complexes
 from ..rounds import ROUND_MODULUS
 from ..units import quantity
@@ -16,6 +17,17 @@ LEAD_IN = 8
 """Zeros before a burst, while the radio's switch and amplifier settle."""
 TAIL = 32
 """Zeros after it. A USRP's filters keep or lose up to 23 samples, at any ratio of clock to rate."""
+
+Grid = tuple[Numerology, np.ndarray]
+
+
+class Aim(NamedTuple):
+    """The timestamp and the offsets of a burst, by the clock as it stood when that fell due."""
+
+    start: int
+    offsets: Offsets
+    missed: bool
+    """Its time went by in an overflow."""
 
 
 @dataclass
@@ -50,14 +62,25 @@ class Transmitter:
 
     def turned(self, start: int, offsets: Offsets, samp_rate: float) -> Offsets:
         """``offsets``, plus the phase that the mixer would have reached had it never stopped."""
+        if not (self.mixer_frequency or self._mixer_phase):
+            self._mixer_time = start
+            return offsets
         cycles = self.mixer_frequency / samp_rate * (start - self._mixer_time)
         self._mixer_time, self._mixer_phase = start, (self._mixer_phase + cycles) % 1
         return Offsets(*offsets[:3], offsets.phase + self._mixer_phase)
 
-    def send(self, start: int, round: int, *parts: np.ndarray) -> None:
-        """``start`` is the time of the first part's first sample."""
-        samples, end = np.zeros(LEAD_IN + sum(map(len, parts)) + TAIL, np.complex64), LEAD_IN
-        for part in parts:
-            samples[end : end + len(part)] = part
-            end += len(part)
+    def send(self, start: int, round: int, wave: np.ndarray) -> None:
+        """``start`` is the time of the wave's first sample."""
+        samples = np.zeros(LEAD_IN + len(wave) + TAIL, np.complex64)
+        samples[LEAD_IN:-TAIL] = wave
+        self._transmit(Burst(start - LEAD_IN, samples, round % ROUND_MODULUS))
+
+    def send_grids(self, start: int, round: int, offsets: Offsets, grids: Sequence[Grid]) -> None:
+        """Modulate grids, one straight after the other, and send them likewise."""
+        length, end = LEAD_IN + TAIL, LEAD_IN
+        for numerology, grid in grids:
+            length += len(grid) * numerology.symbol
+        samples = np.zeros(length, np.complex64)
+        for numerology, grid in grids:
+            end = numerology.modulate_into(samples, end, grid, offsets, self.amplitude)
         self._transmit(Burst(start - LEAD_IN, samples, round % ROUND_MODULUS))

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 
 from .control import ControlBurst, Sighting
+from .correlation import Correlator, turn_back
 from .ofdm import BASIC, Offsets
 
 _LAG = 3
@@ -21,16 +22,8 @@ def _training(burst: ControlBurst) -> np.ndarray:
 
 
 @functools.cache
-def _template(burst: ControlBurst, lagged: bool, size: int) -> tuple[np.ndarray, int]:
-    """The conjugate spectrum of what to correlate with, and its length."""
-    wanted = _lag_products(_training(burst)) if lagged else _training(burst)
-    wanted = wanted - wanted.mean()  # Without its mean, a lagged template is blind to tones.
-    return scipy.fft.fft(wanted / np.linalg.norm(wanted), size).conj(), len(wanted)
-
-
-def _lag_products(samples: np.ndarray) -> np.ndarray:
-    """These are the same at any carrier offset but for a turn, so one correlation covers all."""
-    return samples[_LAG:] * samples[:-_LAG].conj()
+def _correlator(burst: ControlBurst, lagged: bool) -> Correlator:
+    return Correlator(_training(burst), _LAG * lagged)
 
 
 def search(burst: ControlBurst, samples: np.ndarray) -> Iterator[tuple[int, float, Sighting]]:
@@ -39,10 +32,10 @@ def search(burst: ControlBurst, samples: np.ndarray) -> Iterator[tuple[int, floa
     Strong echoes blur the lagged products. They come with high sample rates, at which a carrier
     offset is too small to blur the samples themselves, so those are searched too.
     """
-    training = _training(burst).conj()
     starts = (start for lagged in (True, False) for start in _candidates(burst, samples, lagged))
     for start in starts:
         found = samples[start : start + burst.length]
+        training = _training(burst).conj()
         spectrum = scipy.fft.fft(found[: len(training)] * training, _FREQUENCY_BINS)
         frequency = (int(np.abs(spectrum).argmax()) / _FREQUENCY_BINS + 0.5) % 1 - 0.5
         sighting = burst.read(found, Offsets(frequency=frequency), max_turn=0.3)
@@ -52,10 +45,10 @@ def search(burst: ControlBurst, samples: np.ndarray) -> Iterator[tuple[int, floa
 
 def find(burst: ControlBurst, samples: np.ndarray, offsets: Offsets) -> Sighting | None:
     """The burst, on a known carrier. Its delay counts from where ``offsets`` would have it."""
-    turns = np.exp(-2j * np.pi * offsets.frequency * np.arange(len(samples)))
-    samples = (samples * turns).astype(np.complex64)
-    for start in _candidates(burst, samples, lagged=False):
-        sighting = burst.read(samples[start : start + burst.length], Offsets(), max_turn=0.3)
+    still = np.empty(len(samples), np.complex64)
+    turn_back(samples, offsets.frequency, still)
+    for start in _candidates(burst, still, lagged=False):
+        sighting = burst.read(still[start : start + burst.length], Offsets(), max_turn=0.3)
         if sighting is not None:
             sighting.estimate.delay += start - offsets.delay
             return sighting
@@ -63,21 +56,13 @@ def find(burst: ControlBurst, samples: np.ndarray, offsets: Offsets) -> Sighting
 
 
 def _candidates(burst: ControlBurst, samples: np.ndarray, lagged: bool) -> Iterator[int]:
-    starts = len(samples) - burst.length + 1
-    peak = float(np.abs(samples).max(initial=0))
-    if starts <= 0 or peak < 1e-20:
+    if (starts := len(samples) - burst.length + 1) <= 0:
         return
-    samples = samples / np.float32(peak)
-    values = _lag_products(samples) if lagged else samples
-    size = scipy.fft.next_fast_len(len(values))
-    template, length = _template(burst, lagged, size)
-    matches = np.abs(scipy.fft.ifft(scipy.fft.fft(values, size) * template)[:starts]) ** 2
-    totals = np.concatenate([[0], np.cumsum(np.abs(values) ** 2, dtype=float)])
-    energies = totals[length:][:starts] - totals[:starts]
-    scores = matches / (energies + 1e-9 * totals[-1] + 1e-30)
+    correlator = _correlator(burst, lagged)
+    scores = correlator.scores(samples, starts)
     for _ in range(_MAX_CANDIDATES):
         start = int(scores.argmax())
-        if scores[start] < _THRESHOLD / length:
+        if scores[start] < _THRESHOLD / correlator.length:
             return
         yield start
         scores[max(start - BASIC.prefix, 0) : start + BASIC.prefix] = 0

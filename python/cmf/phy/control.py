@@ -8,6 +8,7 @@ import numpy as np
 
 from .estimation import ChannelEstimate, Estimator
 from .golay import WordCode
+from .kernels import kernel
 from .layout import Layout
 from .ofdm import BASIC, Offsets
 
@@ -39,22 +40,29 @@ class ControlBurst:
         return Estimator(BASIC, np.arange(symbols * BASIC.width), symbols)
 
     def grid(self, value: int) -> np.ndarray:
-        cells = self._code.signs(value) * np.float32(math.sqrt(0.5))
-        return self.layout.grid(cells.view(np.complex64))
+        return self.layout.grid(self._code.signs(value, math.sqrt(0.5)).view(np.complex64))
 
-    def read(self, samples: np.ndarray, offsets: Offsets, max_turn: float = 0.0) -> Sighting | None:
-        spectrum = BASIC.demodulate(samples, offsets)
+    def read(
+        self, samples: np.ndarray, offsets: Offsets, max_turn: float = 0.0, dc: complex = 0j
+    ) -> Sighting | None:
+        spectrum = BASIC.demodulate(samples, offsets, dc)
         heard = self.layout.read(spectrum, max_turn)
         if not heard.estimates[0].present:
             return None
-        word = self._code.decode((heard.samples * heard.gains[:, 0].conj()).view(np.float32))
-        if word is None:
+        soft = np.empty(2 * len(heard.samples), np.float32)
+        _match(heard.samples, heard.gains, soft)
+        if (word := self._code.decode(soft)) is None:
             return None
         # Once it is decoded, every cell of it is a pilot.
         excess = np.zeros(len(spectrum.grid))
-        estimate = self._whole(spectrum.grid, self.grid(word).ravel(), excess, 0.5)
-        estimate.noise = (float(estimate.errors.sum()) + 1e-6 * estimate.energy) / estimate.freedom
-        return Sighting(word, estimate)
+        return Sighting(word, self._whole(spectrum.grid, self.grid(word).ravel(), excess, 0.5))
+
+
+@kernel
+def _match(samples: np.ndarray, gains: np.ndarray, soft: np.ndarray) -> None:
+    for cell in range(len(samples)):
+        value = samples[cell] * gains[cell, 0].conjugate()
+        soft[2 * cell], soft[2 * cell + 1] = value.real, value.imag
 
 
 BEACON = ControlBurst("beacon", bits=80, crc_bits=16, symbols=3)

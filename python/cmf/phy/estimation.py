@@ -16,10 +16,13 @@ from .fitting import fit
 from .ofdm import Numerology
 from .profiles import priors_for
 
+NOISE_FLOOR = 1e-6
+"""Of the pilots' energy. It keeps a perfect signal's SNR finite."""
 _PRESENT = 12.0  # Nats. Noise alone gets there about once in 100,000 bursts.
+_BAND_LEVERAGE = (math.tau * 13 / 32) ** 2 / 3  # The carriers' variance, in (radians a sample)².
 
 
-@dataclass
+@dataclass(slots=True)
 class ChannelEstimate:
     response: np.ndarray
     """On each carrier, in the middle of the burst."""
@@ -42,7 +45,7 @@ class ChannelEstimate:
     frequency_leverage: float
     """Variance of the pilots' times, in samples squared."""
     noise: float = math.inf
-    """Noise and distortion on one carrier, once the burst's reader has judged it."""
+    """Noise and distortion on one carrier. A burst's reader may know it better."""
 
     @property
     def gains(self) -> np.ndarray:
@@ -66,7 +69,7 @@ class ChannelEstimate:
     @property
     def delay_variance(self) -> float:
         """The Cramér-Rao bound, which the estimate is close to."""
-        return 1 / (2 * self.quality * (math.tau * 13 / 32) ** 2 / 3)
+        return 1 / (2 * self.quality * _BAND_LEVERAGE)
 
     @property
     def frequency_variance(self) -> float:
@@ -77,7 +80,6 @@ class Estimator:
     """Fits the channel to pilots at the flat indices ``cells`` of a grid of ``symbols`` rows."""
 
     def __init__(self, numerology: Numerology, cells: np.ndarray, symbols: int) -> None:
-        self._numerology = numerology
         rows, columns = np.divmod(cells, numerology.width)
         polynomials = legvander(np.linspace(-1, 1, symbols), min(4, symbols // 6))
         _, triangle = np.linalg.qr(polynomials[rows])
@@ -85,33 +87,41 @@ class Estimator:
         self._leverage = float(np.var(rows)) * numerology.symbol**2
         max_slope = math.tau * (numerology.prefix - numerology.margin) / numerology.size
         self._tables = max_slope, rows, columns, along, *priors_for(numerology, columns)
-        self._symbols, self._count = symbols, len(cells)
+        self._shape, self._count = (symbols, numerology.width), len(cells)
+        self._delay_by_slope = -numerology.size / math.tau
+        self._frequency_by_turn = 1 / (math.tau * numerology.symbol)
 
     def __call__(
-        self, grid: np.ndarray, pilots: np.ndarray, excess: np.ndarray, max_turn: float
+        self,
+        grid: np.ndarray,
+        pilots: np.ndarray,
+        excess: np.ndarray,
+        max_turn: float,
+        errors: np.ndarray | None = None,
     ) -> ChannelEstimate:
         """``pilots`` were sent, all of one size; those in symbols with an ``excess`` are not used.
 
-        The phase turns by at most ``max_turn`` radians a symbol.
+        The phase turns by at most ``max_turn`` radians a symbol. The estimate's noise is what these
+        pilots alone show. ``errors``, if given, is the array to keep their errors in.
         """
-        response = np.empty(self._numerology.width, np.complex64)
-        factors, errors = np.empty(self._symbols, np.complex64), np.empty(self._count)
-        if grid.shape != (len(factors), len(response)) or len(pilots) != len(errors):
+        symbols, width = shape = self._shape
+        response, factors = np.empty(width, np.complex64), np.empty(symbols, np.complex64)
+        errors = np.empty(self._count) if errors is None else errors
+        if grid.shape != shape or not len(pilots) == len(errors) == self._count:
             raise ValueError(f"this burst cannot have the shape {grid.shape}")
-        power, slope, turn, energy, evidence, freedom = fit(
-            grid, pilots, excess, float(max_turn), *self._tables, response, factors, errors
+        power, slope, turn, energy, evidence, residual, freedom = fit(
+            grid, pilots, excess, max_turn, *self._tables, response, factors, errors
         )
-        delay = -slope * self._numerology.size / math.tau
-        frequency = turn / math.tau / self._numerology.symbol
         return ChannelEstimate(
             response,
             factors,
             power,
-            delay,
-            frequency,
+            slope * self._delay_by_slope,
+            turn * self._frequency_by_turn,
             energy,
             evidence,
             errors,
             freedom,
             self._leverage,
+            (residual + NOISE_FLOOR * energy) / freedom,
         )

@@ -29,13 +29,18 @@ class Chord(NamedTuple):
 
 @kernel
 def _loudest(
-    window: np.ndarray, frequency: float, twiddles: np.ndarray, chords: np.ndarray, used: np.ndarray
+    window: np.ndarray,
+    dc: complex,
+    frequency: float,
+    twiddles: np.ndarray,
+    chords: np.ndarray,
+    used: np.ndarray,
 ) -> tuple[int, float, float, float]:
     """The chord with the most power: its number, power and second tone, and the other carriers'."""
     size = 2 * len(twiddles)
     lanes, along = np.zeros((size, 2, WIDTH), np.float32), phasors(0.0, -frequency, size)
     for index in range(size):
-        value = window[index] * along[index]
+        value = (window[index] - np.complex64(dc)) * along[index]
         lanes[index, 0, 0], lanes[index, 1, 0] = value.real, value.imag
     transform(lanes, twiddles)
     powers, everything = np.empty(size), 0.0
@@ -57,11 +62,12 @@ def _loudest(
 
 
 @kernel
-def _shift(wave: np.ndarray, phase: float, frequency: float, gain: float) -> np.ndarray:
-    samples = phasors(phase, frequency, len(wave))
+def _shift(
+    wave: np.ndarray, phase: float, frequency: float, gain: float, samples: np.ndarray
+) -> None:
+    turns = phasors(phase, frequency, len(wave))
     for index in range(len(wave)):
-        samples[index] *= wave[index] * gain
-    return samples
+        samples[index] = turns[index] * wave[index] * gain
 
 
 class Flags:
@@ -70,7 +76,7 @@ class Flags:
     def __init__(self, numerology: Numerology, count: int) -> None:
         self._size, self._prefix = numerology.size // 2, numerology.prefix // 2
         self.length = self._size + self._prefix
-        tones = 3 * self._size // 32
+        self._tones = tones = 3 * self._size // 32
         edge = tones * _GROUP // 2
         self._used = np.array([k for k in range(-edge, edge + 1) if k != 0])
         # The rows of a Latin square: of three tones, no two chords share more than one.
@@ -92,15 +98,17 @@ class Flags:
         return (size * waves.sum(axis=1)).astype(np.complex64)
 
     def modulate(self, number: int, offsets: Offsets, gain: float = 1.0) -> np.ndarray:
-        return _shift(self._waves[number], offsets.phase, offsets.frequency, float(gain))
+        samples = np.empty(self.length, np.complex64)
+        _shift(self._waves[number], offsets.phase, offsets.frequency, gain, samples)
+        return samples
 
-    def detect(self, samples: np.ndarray, offsets: Offsets) -> Chord | None:
-        """The flag in a slot of ``length`` samples, if there is one."""
+    def detect(self, samples: np.ndarray, offsets: Offsets, dc: complex = 0j) -> Chord | None:
+        """The flag in a slot of ``length`` samples less ``dc``, if there is one."""
         window = samples[self._prefix // 2 :]
         if len(window) < self._size:
             raise ValueError(f"a flag's slot has {self.length} samples, not {len(samples)}")
-        number, power, second, rest = _loudest(window, offsets.frequency, *self._tables)
-        tones = self._chords.shape[1]
+        number, power, second, rest = _loudest(window, dc, offsets.frequency, *self._tables)
+        tones = self._tones
         noise = rest / (7 * tones)
         if power <= self._share * (power + rest) or second < _SECOND_TONE * noise:
             return None

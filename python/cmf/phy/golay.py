@@ -9,6 +9,7 @@ from .known import known_bits
 
 _GENERATOR = 0xC75
 _WORD_BITS = 12
+_PART_BITS = 48  # A number travels to and from a kernel in two parts, the low one of so many bits.
 
 
 def _all_signs() -> np.ndarray:
@@ -52,28 +53,34 @@ def likeliest_word(votes: np.ndarray) -> int:
 
 @kernel
 def _spread_words(
-    words: np.ndarray, source: np.ndarray, scrambler: np.ndarray, signs: np.ndarray
+    low: int, high: int, source: np.ndarray, scrambler: np.ndarray, size: float, signs: np.ndarray
 ) -> None:
     for place in range(len(signs)):
-        word, bit = words[source[place] // 24], source[place] % 24
-        signs[place] = _LOW[bit, word % _HALF] * _HIGH[bit, word // _HALF] * scrambler[place]
+        shift, bit = source[place] // 24 * _WORD_BITS, source[place] % 24
+        word = (low >> shift if shift < _PART_BITS else high >> shift - _PART_BITS) & 0xFFF
+        signs[place] = _LOW[bit, word % _HALF] * _HIGH[bit, word // _HALF] * scrambler[place] * size
 
 
 @kernel
-def _gather_words(
-    soft: np.ndarray, source: np.ndarray, scrambler: np.ndarray, words: np.ndarray
-) -> float:
-    """Decode into ``words``, and return the share of the soft bits' size that agrees with them."""
-    votes, size, agreement = np.zeros(24 * len(words)), 1e-300, 0.0
+def gather_words(
+    soft: np.ndarray, source: np.ndarray, scrambler: np.ndarray, words: int
+) -> tuple[int, int, float]:
+    """Decode so many words into two parts. Also give the share of the bits' size that agrees."""
+    votes, size, agreement = np.zeros(24 * words), 1e-300, 0.0
     for place in range(len(source)):
         votes[source[place]] += soft[place] * scrambler[place]
         size += abs(soft[place])
-    for index in range(len(words)):
-        own = votes[24 * index : 24 * (index + 1)]
-        word = words[index] = likeliest_word(own)
+    low = high = 0
+    for index in range(words):
+        own, shift = votes[24 * index : 24 * (index + 1)], index * _WORD_BITS
+        word = likeliest_word(own)
+        if shift < _PART_BITS:
+            low |= word << shift
+        else:
+            high |= word << shift - _PART_BITS
         for bit in range(24):
             agreement += own[bit] * _LOW[bit, word % _HALF] * _HIGH[bit, word // _HALF]
-    return agreement / size
+    return low, high, agreement / size
 
 
 class WordCode:
@@ -81,31 +88,32 @@ class WordCode:
 
     def __init__(self, label: str, bits: int, crc_bits: int, length: int) -> None:
         self.bits, self._crc_bits = bits, crc_bits
-        self._words = (bits + crc_bits) // _WORD_BITS
+        words = (bits + crc_bits) // _WORD_BITS
         # Dealing the codewords out bit by bit spreads each of them over the whole band.
         place = np.arange(length)
-        self._source = place % self._words * 24 + place // self._words % 24
+        self._source = place % words * 24 + place // words % 24
         self._scrambler = 1 - 2 * known_bits(f"{label} scrambler", length).astype(np.float32)
+        self.tables = self._source, self._scrambler, words
+        """For `gather_words`."""
 
     def _crc(self, value: int) -> int:
         return zlib.crc32(value.to_bytes((self.bits + 7) // 8, "big")) % (1 << self._crc_bits)
 
-    def signs(self, value: int) -> np.ndarray:
-        """The channel bits, as +1 for a 0 and -1 for a 1."""
-        guarded = value << self._crc_bits | self._crc(value)
-        words = [guarded >> _WORD_BITS * index & 0xFFF for index in range(self._words)]
+    def signs(self, value: int, size: float = 1.0) -> np.ndarray:
+        """The channel bits, as +size for a 0 and -size for a 1."""
+        high, low = divmod(value << self._crc_bits | self._crc(value), 1 << _PART_BITS)
         signs = np.empty(len(self._source), np.float32)
-        _spread_words(np.array(words), self._source, self._scrambler, signs)
+        _spread_words(low, high, self._source, self._scrambler, size, signs)
         return signs
 
     def decode(self, soft: np.ndarray, least_agreement: float = 0.0) -> int | None:
         """None if the CRC fails, or if less than that share of the soft bits' size agrees."""
         if soft.shape != self._source.shape:
             raise ValueError(f"this word has {len(self._source)} channel bits, not {soft.shape}")
-        words, guarded = np.empty(self._words, int), 0
-        if _gather_words(soft, self._source, self._scrambler, words) < least_agreement:
-            return None
-        for word in reversed(words.tolist()):
-            guarded = guarded << _WORD_BITS | word
-        value, crc = divmod(guarded, 1 << self._crc_bits)
+        low, high, agreement = gather_words(soft, *self.tables)
+        return None if agreement < least_agreement else self.checked(low, high)
+
+    def checked(self, low: int, high: int) -> int | None:
+        """The number in what `gather_words` gave, or None if its CRC fails."""
+        value, crc = divmod(high << _PART_BITS | low, 1 << self._crc_bits)
         return value if crc == self._crc(value) else None

@@ -10,7 +10,14 @@ import math
 import numba
 import numpy as np
 
+from ..lattice.simd import Complex, unrolled
+
 kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
+
+@unrolled
+def in_every_lane(value: Complex) -> Complex:
+    return value
 
 
 @kernel

@@ -1,13 +1,14 @@
 """Which cells of a burst's grid hold data, and which hold whose pilots."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .estimation import ChannelEstimate, Estimator
+from .estimation import NOISE_FLOOR, ChannelEstimate, Estimator
 from .kernels import kernel
 from .known import known_bits, known_order, qpsk
 from .noise import NoiseLevel, find_excess, judge_errors
@@ -26,52 +27,80 @@ class Heard:
     scales: np.ndarray
     samples: np.ndarray
     """The data cells."""
-    gains: np.ndarray
-    """Shape (data cells, senders)."""
     estimates: list[ChannelEstimate]
+    cells: np.ndarray
+    """Where those lie in the grid."""
 
     @property
     def grid(self) -> np.ndarray:
         return self.received * self.scales[:, None]
 
+    @functools.cached_property
+    def gains(self) -> np.ndarray:
+        """Shape (data cells, senders)."""
+        return self.gains_of(self.estimates)
+
+    def gains_of(self, estimates: list[ChannelEstimate]) -> np.ndarray:
+        """The same for one or two of the `estimates`, in any order."""
+        gains = np.empty((len(self.samples), len(estimates)), np.complex64)
+        first, last = estimates[0], estimates[-1]
+        channels = first.response, first.factors, last.response, last.factors
+        _spread(*channels, self.scales, self.cells, gains)
+        return gains
+
 
 @kernel
 def _fill(cells: np.ndarray, values: np.ndarray, grid: np.ndarray) -> None:
+    # As one word each, complex numbers move in one step.
+    source, target = values.view(np.int64), grid.reshape(grid.size).view(np.int64)
     for index in range(len(cells)):
-        grid[cells[index]] = values[index]
+        target[cells[index]] = source[index]
 
 
 @kernel
 def _pick(
     grid: np.ndarray,
-    noises: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
+    noise: float,
+    excess: np.ndarray,
+    places: np.ndarray,
     scales: np.ndarray,
     samples: np.ndarray,
 ) -> None:
-    for row in range(len(noises)):
-        scales[row] = 1 / math.sqrt(noises[row])
-    for cell in range(len(samples)):
-        value, scale = grid[rows[cell], columns[cell]], scales[rows[cell]]
-        samples[cell] = complex(value.real * scale, value.imag * scale)
+    parts = grid.view(np.float32)
+    scaled = np.empty(parts.shape, np.float32)
+    for row in range(len(excess)):
+        scale = scales[row] = np.float32(1 / math.sqrt(noise + excess[row]))
+        for index in range(parts.shape[1]):
+            scaled[row, index] = parts[row, index] * scale
+    source, target = scaled.reshape(scaled.size).view(np.int64), samples.view(np.int64)
+    for cell in range(len(target)):
+        target[cell] = source[places[cell]]
 
 
 @kernel
 def _spread(
-    response: np.ndarray,
-    factors: np.ndarray,
+    first_response: np.ndarray,
+    first_factors: np.ndarray,
+    last_response: np.ndarray,
+    last_factors: np.ndarray,
     scales: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
+    places: np.ndarray,
     gains: np.ndarray,
-    sender: int,
 ) -> None:
-    scaled, out = np.empty_like(factors), gains[:, sender]
-    for row in range(len(factors)):
-        scaled[row] = factors[row] * scales[row]
-    for cell in range(len(out)):
-        out[cell] = response[columns[cell]] * scaled[rows[cell]]
+    """Whole rows are multiplied many cells at a time, and only then put in the codeword's order."""
+    symbols, width, senders = len(scales), len(first_response), gains.shape[1]
+    grid = np.empty((symbols, width), np.complex64)
+    source = grid.reshape(grid.size).view(np.int64)
+    for sender in range(senders):
+        response = last_response if sender else first_response
+        factors = last_factors if sender else first_factors
+        for row in range(symbols):
+            factor = factors[row] * scales[row]
+            for column in range(width):
+                grid[row, column] = response[column] * factor
+        target = gains.view(np.int64)[:, sender]
+        for cell in range(len(places)):
+            target[cell] = source[places[cell]]
 
 
 class Layout:
@@ -94,22 +123,23 @@ class Layout:
         self.symbols = (len(data_cells) + pilots) // numerology.width
         self.length = self.symbols * numerology.symbol
         self._places = data_cells.astype(np.uint16)  # Small tables stay in the processor's cache.
-        self._rows, self._columns = np.divmod(self._places, np.uint16(numerology.width))
         # A sender is silent on the other's pilots, and puts that power into its own.
         values = qpsk(known_bits(label, 2 * pilots)) * np.float32(math.sqrt(senders))
         self._pilots = [values[sender::senders].copy() for sender in range(senders)]
         self._pilot_rows = np.concatenate(pilot_cells) // numerology.width
+        ends = itertools.accumulate(map(len, pilot_cells), initial=0)
+        self._shares = [slice(*pair) for pair in itertools.pairwise(ends)]
 
     @functools.cached_property
     def _estimators(self) -> list[Estimator]:
         return [Estimator(self.numerology, cells, self.symbols) for cells in self._cells]
 
     @functools.cached_property
-    def _pilot_grids(self) -> np.ndarray:
+    def _pilot_grids(self) -> list[np.ndarray]:
         grids = np.zeros((self.senders, self.symbols * self.numerology.width), np.complex64)
         for grid, cells, pilots in zip(grids, self._cells, self._pilots, strict=True):
             grid[cells] = pilots
-        return grids
+        return list(grids.reshape(self.senders, self.symbols, -1))
 
     def grid(self, data: np.ndarray, sender: int = 0) -> np.ndarray:
         """What ``sender`` transmits."""
@@ -117,45 +147,47 @@ class Layout:
             raise ValueError(f"a burst holds {len(self._places)} symbols, not {data.shape}")
         grid = self._pilot_grids[sender].copy()
         _fill(self._places, np.ascontiguousarray(data, np.complex64), grid)
-        return grid.reshape(self.symbols, -1)
+        return grid
 
     def estimate(
         self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
         """Each sender's channel, and the noise variance in each symbol."""
-        excess = np.empty(len(spectrum.spill))
-        find_excess(spectrum.spill, excess)
-        for _ in range(2):
-            estimates = [
-                estimator(spectrum.grid, pilots, excess, max_turn)
-                for estimator, pilots in zip(self._estimators, self._pilots, strict=True)
-            ]
-            errors = np.concatenate([estimate.errors for estimate in estimates])
-            residual, more_is_hit = judge_errors(errors, self._pilot_rows, excess)
-            if not more_is_hit:
-                break
-        freedom = energy = 0.0
-        for estimate in estimates:
-            freedom, energy = freedom + estimate.freedom, energy + estimate.energy
-        # The floor keeps a perfect signal's SNR finite.
-        noise = (residual + 1e-6 * energy + 1e-24) / freedom
-        if memory is not None:
-            noise = memory.steady(noise, freedom)
-        for estimate in estimates:
-            estimate.noise = noise
+        estimates, noise, excess = self._estimate(spectrum, max_turn, memory)
         return estimates, noise + excess
 
     def read(
         self, spectrum: Spectrum, max_turn: float = _MAX_TURN, memory: NoiseLevel | None = None
     ) -> Heard:
-        estimates, noises = self.estimate(spectrum, max_turn, memory)
-        scales, cells = np.empty(len(noises), np.float32), (self._rows, self._columns)
-        samples = np.empty(len(self._rows), np.complex64)
-        gains = np.empty((len(samples), len(estimates)), np.complex64)
-        _pick(spectrum.grid, noises, *cells, scales, samples)
-        for sender, estimate in enumerate(estimates):
-            _spread(estimate.response, estimate.factors, scales, *cells, gains, sender)
-        return Heard(spectrum.grid, scales, samples, gains, estimates)
+        estimates, noise, excess = self._estimate(spectrum, max_turn, memory)
+        scales, places = np.empty(self.symbols, np.float32), self._places
+        samples = np.empty(len(places), np.complex64)
+        _pick(spectrum.grid, noise, excess, places, scales, samples)
+        return Heard(spectrum.grid, scales, samples, estimates, places)
+
+    def _estimate(
+        self, spectrum: Spectrum, max_turn: float, memory: NoiseLevel | None
+    ) -> tuple[list[ChannelEstimate], float, np.ndarray]:
+        grid, spill = spectrum
+        excess, errors = np.empty(len(spill)), np.empty(len(self._pilot_rows))
+        find_excess(spill, excess)
+        for _ in range(2):
+            estimates, freedom, energy = [], 0.0, 0.0
+            for sender, estimator in enumerate(self._estimators):
+                own = errors[self._shares[sender]]
+                estimates.append(
+                    found := estimator(grid, self._pilots[sender], excess, max_turn, own)
+                )
+                freedom, energy = freedom + found.freedom, energy + found.energy
+            residual, more_is_hit = judge_errors(errors, self._pilot_rows, excess)
+            if not more_is_hit:
+                break
+        noise = (residual + NOISE_FLOOR * energy + 1e-24) / freedom
+        if memory is not None:
+            noise = memory.steady(noise, freedom)
+        for estimate in estimates:
+            estimate.noise = noise
+        return estimates, noise, excess
 
 
 @functools.cache

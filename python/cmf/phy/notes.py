@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .estimation import ChannelEstimate, Estimator
-from .golay import WordCode
+from .golay import WordCode, gather_words
 from .kernels import kernel, power_of
 from .ofdm import BASIC, Numerology
 
@@ -44,6 +44,15 @@ def _steps(row: np.ndarray, first: int, stride: int, soft: np.ndarray) -> None:
         soft[2 * step], soft[2 * step + 1] = turn.real, turn.imag
 
 
+@kernel
+def _decode(
+    grid: np.ndarray, first: int, stride: int, source: np.ndarray, scrambler: np.ndarray, words: int
+) -> tuple[int, int, float]:
+    soft = np.empty(len(source), np.float32)
+    _steps(grid[0], first, stride, soft)
+    return gather_words(soft, source, scrambler, words)
+
+
 class Note:
     """A word on every ``senders``-th carrier of one symbol, from the ``sender``-th on."""
 
@@ -59,9 +68,10 @@ class Note:
         self._numerology = numerology
         self._columns = slice(sender, None, senders)
         self._size = math.sqrt(senders)
-        self._length = 2 * (numerology.width // senders - 1)
-        self._code = WordCode(label, bits, crc_bits, self._length)
+        self._code = WordCode(label, bits, crc_bits, 2 * (numerology.width // senders - 1))
+        self._shape, self._tables = (1, numerology.width), (sender, senders, *self._code.tables)
         self._cells = functools.lru_cache(_REMEMBERED)(self._cells_of)
+        self._checked = functools.lru_cache(_REMEMBERED)(self._code.checked)
 
     @functools.cached_property
     def _estimator(self) -> Estimator:
@@ -71,14 +81,15 @@ class Note:
         return _chain(self._code.signs(value), self._size)
 
     def grid(self, value: int) -> np.ndarray:
-        grid = np.zeros((1, self._numerology.width), np.complex64)
+        grid = np.zeros(self._shape, np.complex64)
         grid[0, self._columns] = self._cells(value)
         return grid
 
     def decode(self, grid: np.ndarray) -> int | None:
-        soft, row = np.empty(self._length, np.float32), grid.reshape(self._numerology.width)
-        _steps(row, self._columns.start, self._columns.step, soft)
-        return self._code.decode(soft, _LEAST_AGREEMENT)
+        if grid.shape != self._shape:
+            raise ValueError(f"a note has the shape {self._shape}, not {grid.shape}")
+        low, high, agreement = _decode(grid, *self._tables)
+        return None if agreement < _LEAST_AGREEMENT else self._checked(low, high)
 
     def measure(self, grid: np.ndarray, value: int) -> ChannelEstimate:
         """The channel, given what was decoded. One symbol says little about the noise."""

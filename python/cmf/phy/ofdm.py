@@ -1,15 +1,18 @@
 """Between grids of subcarriers and samples, with time and carrier offsets corrected."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ..lattice.memory import load_complex, load_rows, store
-from ..lattice.simd import WIDTH, Complex, unrolled
+from ..lattice.simd import WIDTH, Complex, Rows, Vector, broadcast, unrolled
 from .fourier import PARTS, places_for, transform, turned, twiddles_for
 from .kernels import kernel, phasors
+from .transposing import SQUARE, load_across, store_across
+
+_AT_ONCE = WIDTH // 2  # Complex numbers of a symbol that are transposed together.
 
 
 class Offsets(NamedTuple):
@@ -40,40 +43,42 @@ class Numerology:
 
     size: int
     prefix: int
+    symbol: int = field(init=False, repr=False)
+    width: int = field(init=False, repr=False)
+    margin: int = field(init=False, repr=False)
+    """Samples by which a burst may come early. The rest of the prefix is left for echoes."""
 
-    @functools.cached_property
-    def symbol(self) -> int:
-        return self.size + self.prefix
-
-    @functools.cached_property
-    def width(self) -> int:
-        return self.size * 13 // 16
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "symbol", self.size + self.prefix)
+        object.__setattr__(self, "width", self.size * 13 // 16)
+        object.__setattr__(self, "margin", max(8, self.prefix // 4))
 
     @functools.cached_property
     def carriers(self) -> np.ndarray:
         return np.array([k for k in range(-self.width // 2, self.width // 2 + 1) if k != 0])
 
-    @functools.cached_property
-    def margin(self) -> int:
-        """Samples by which a burst may come early. The rest of the prefix is left for echoes."""
-        return max(8, self.prefix // 4)
-
     def modulate(self, grid: np.ndarray, offsets: Offsets, gain: float = 1.0) -> np.ndarray:
         """Samples for a grid of shape (symbols, carriers). The transform keeps energy."""
-        grid = np.ascontiguousarray(grid, np.complex64)
-        if grid.shape[1:] != (self.width,):
-            raise ValueError(f"a grid has {self.width} carriers, not the shape {grid.shape}")
         samples = np.empty(len(grid) * self.symbol, np.complex64)
-        delay, drift, frequency, phase = map(float, offsets)
-        _synthesise(grid, delay, drift, frequency, phase, float(gain), *self._inverse, samples)
+        self.modulate_into(samples, 0, grid, offsets, gain)
         return samples
 
-    def demodulate(self, samples: np.ndarray, offsets: Offsets) -> Spectrum:
-        """What a whole number of symbols holds. Noise keeps its variance."""
+    def modulate_into(
+        self, samples: np.ndarray, first: int, grid: np.ndarray, offsets: Offsets, gain: float
+    ) -> int:
+        """Write them from ``samples[first]`` on, and return where they end."""
+        grid, end = np.ascontiguousarray(grid, np.complex64), first + len(grid) * self.symbol
+        if grid.shape[1:] != (self.width,) or end > len(samples):
+            raise ValueError(f"a grid has {self.width} carriers, not the shape {grid.shape}")
+        delay, drift, frequency, phase = offsets
+        _synthesise(grid, delay, drift, frequency, phase, gain, *self._inverse, samples, first)
+        return end
+
+    def demodulate(self, samples: np.ndarray, offsets: Offsets, dc: complex = 0j) -> Spectrum:
+        """What a whole number of symbols holds, less ``dc``. Noise keeps its variance."""
         samples, count = np.ascontiguousarray(samples, np.complex64), len(samples) // self.symbol
         grid, spill = np.empty((count, self.width), np.complex64), np.empty(count)
-        offsets_and_tables = *map(float, offsets), *self._forward
-        _analyse(samples, self.prefix, self.margin, *offsets_and_tables, grid, spill)
+        _analyse(samples, dc, self.prefix, self.margin, *offsets, *self._forward, grid, spill)
         return Spectrum(grid, spill)
 
     @functools.cached_property
@@ -111,15 +116,15 @@ def _ramps(
     return lowest, phasors(-delay / size, -growth / size, count)
 
 
-@kernel
-def _tilt(
-    lanes: np.ndarray, bins: np.ndarray, ramps: tuple[np.ndarray, np.ndarray], first: int
-) -> None:
-    """Apply the ramps of 16 symbols, from the ``first`` on."""
-    turn, step = load_complex(ramps[0], first), load_complex(ramps[1], first)
-    for place in bins:
-        store(lanes, place, turned(load_rows(lanes, place, PARTS), turn))
-        turn = _product(turn, step)
+@unrolled
+def _turned_less(parts: Rows, dc: Complex, by: Complex) -> Rows:
+    product = (Complex(*parts) - dc) * by
+    return np.array([product.real, product.imag])
+
+
+@unrolled
+def _add_power(total: Vector, parts: Rows) -> Vector:
+    return total + Complex(*parts).norm()
 
 
 @kernel
@@ -134,33 +139,40 @@ def _synthesise(
     bins: np.ndarray,
     places: np.ndarray,
     samples: np.ndarray,
+    start: int,
 ) -> None:
     (count, width), size, symbol = grid.shape, len(bins), len(places)
-    ramps = _ramps(grid.shape, size, delay, drift * symbol, phase, frequency * symbol)
+    lowest, steps = _ramps(grid.shape, size, delay, drift * symbol, phase, frequency * symbol)
     along, scale = phasors(0.0, frequency, symbol), np.float32(gain / size**0.5)
-    lanes = np.empty((size, 2, WIDTH), np.float32)
+    cells, parts = grid.reshape(grid.size).view(np.float32), samples[start:].view(np.float32)
+    room = np.empty((size + symbol, 2, WIDTH), np.float32)
+    lanes, ordered = room[:size], room[size:]
     for first in range(0, count, WIDTH):
-        rows = min(WIDTH, count - first)
+        for wanted in range(0, width, _AT_ONCE):
+            column = min(wanted, width - _AT_ONCE)
+            block = load_across(cells, 2 * (first * width + column), 2 * width, count - first)
+            store(ordered, column, block)
         lanes.fill(0)
+        turn, step = load_complex(lowest, first), load_complex(steps, first)
         for column in range(width):
+            if column == width // 2:  # Nothing is sent at DC.
+                turn = _product(turn, step)
             place = bins[column + (column >= width // 2)]
-            for lane in range(rows):
-                value = grid[first + lane, column]
-                lanes[place, 0, lane], lanes[place, 1, lane] = value.real, value.imag
-        _tilt(lanes, bins[: width + 1], ramps, first)
+            store(lanes, place, turned(load_rows(ordered, column, PARTS), turn))
+            turn = _product(turn, step)
         transform(lanes, twiddles)
-        for lane in range(rows):
-            out = samples[(first + lane) * symbol :]
-            for index in range(symbol):
-                place = places[index]
-                out[index] = complex(lanes[place, 0, lane], lanes[place, 1, lane])
-            for index in range(symbol):
-                out[index] *= along[index] * scale
+        for index in range(symbol):
+            value = load_rows(lanes, places[index], PARTS)
+            store(ordered, index, turned(value, along[index] * scale))
+        for index in range(0, symbol, _AT_ONCE):
+            block = load_rows(ordered, index, SQUARE)
+            store_across(parts, 2 * (first * symbol + index), 2 * symbol, count - first, block)
 
 
 @kernel
 def _analyse(
     samples: np.ndarray,
+    dc: complex,
     prefix: int,
     margin: int,
     delay: float,
@@ -176,25 +188,31 @@ def _analyse(
     symbol, skip = prefix + size, prefix - margin
     ramps = _ramps(grid.shape, size, -delay - margin, -drift * symbol, -phase, -frequency * symbol)
     along, scale = phasors(-frequency * skip, -frequency, size), np.float32(size**-0.5)
-    lanes = np.zeros((size, 2, WIDTH), np.float32)
+    cells, parts = grid.reshape(grid.size).view(np.float32), samples[skip:].view(np.float32)
+    room = np.empty((size + width, 2, WIDTH), np.float32)
+    lanes, ordered = room[:size], room[size:]
     for first in range(0, count, WIDTH):
-        rows = min(WIDTH, count - first)
-        for lane in range(rows):
-            window = samples[(first + lane) * symbol + skip :]
-            for index in range(size):
-                lanes[index, 0, lane], lanes[index, 1, lane] = (
-                    window[index].real,
-                    window[index].imag,
-                )
+        for index in range(0, size, _AT_ONCE):
+            block = load_across(parts, 2 * (first * symbol + index), 2 * symbol, count - first)
+            store(lanes, index, block)
         for index in range(size):
-            store(lanes, index, turned(load_rows(lanes, index, PARTS), along[index] * scale))
+            value = load_rows(lanes, index, PARTS)
+            store(lanes, index, _turned_less(value, dc, along[index] * scale))
         transform(lanes, twiddles)
-        _tilt(lanes, bins[: width + 1], ramps, first)
-        for lane in range(rows):
-            row, total = grid[first + lane], 0.0
-            for column in range(width):
-                place = bins[column + (column >= width // 2)]
-                row[column] = complex(lanes[place, 0, lane], lanes[place, 1, lane])
-            for place in bins[width + 1 :]:
-                total += lanes[place, 0, lane] ** 2 + lanes[place, 1, lane] ** 2
-            spill[first + lane] = total / (size - width - 1)
+        turn, step = load_complex(ramps[0], first), load_complex(ramps[1], first)
+        for column in range(width):
+            if column == width // 2:
+                turn = _product(turn, step)
+            place = bins[column + (column >= width // 2)]
+            store(ordered, column, turned(load_rows(lanes, place, PARTS), turn))
+            turn = _product(turn, step)
+        for wanted in range(0, width, _AT_ONCE):
+            column = min(wanted, width - _AT_ONCE)
+            block = load_rows(ordered, column, SQUARE)
+            store_across(cells, 2 * (first * width + column), 2 * width, count - first, block)
+        power = broadcast(0)
+        for unused in range(width + 1, size):
+            power = _add_power(power, load_rows(lanes, bins[unused], PARTS))
+        store(ordered, 0, power)
+        for lane in range(min(WIDTH, count - first)):
+            spill[first + lane] = ordered[0, 0, lane] / (size - width - 1)

@@ -79,17 +79,17 @@ class Computer:
 
     def _standing(self, uplink: Uplink, equation: Equation) -> float | None:
         """For the race. None leaves it to the relay's rate, with the downlinks by reciprocity."""
-        scheme, rule, rate = self._scheme, self._scheme.selection, np.array(equation.relay_rate)
+        scheme, rule, rate = self._scheme, self._scheme.selection, equation.relay_rate
         if not uplink.downlinks.size:
             if rule is None:
                 return None
-            merit = float(scheme.merit(self._channel(equation.gains), self._powers, rate))
+            merit = float(scheme.merit(self._channel(equation.gains), self._powers, np.array(rate)))
         elif uplink.downlinks.shape != (2,):
             raise InputError(f"expected 2 downlinks, not {uplink.downlinks.size}")
         elif rule is None:
             merit = scheme.broadcast_rate(equation.gains, uplink.downlinks)
         else:
-            merit = float(rule.merit(equation.gains, uplink.downlinks, rate))
+            merit = float(rule.merit(equation.gains, uplink.downlinks, np.array(rate)))
         return standing_of(merit, uplink.rate, rule.span if rule else None)
 
     def _decode(self, uplink: Uplink, equation: Equation) -> None:
@@ -143,4 +143,4 @@ class Computer:
             self._phase_errors.append(abs(equation.phase_error))
 
     def _channel(self, gains: np.ndarray) -> np.ndarray:
-        return gains / self._amplitudes
+        return gains if self._powers[0] == self._powers[1] == 1 else gains / self._amplitudes

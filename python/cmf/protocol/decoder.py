@@ -9,7 +9,7 @@ import numpy as np
 from .. import schemes
 from ..errors import InputError, RunError, check_integer
 from ..lattice import choice_of
-from ..schemes.band import capacity
+from ..schemes.band import judge_link
 from ..units import to_db
 from . import frame
 from .encoder import USER_NAMES
@@ -46,7 +46,7 @@ class UserDecoder:
         self._own: Recent[Codeword] = Recent()
         self._session = 0
         self._peer = 0
-        self._downlink_rates: np.ndarray | None = None
+        self._downlink_rates: list[float] = []  # The mean and the least.
         ways = self._scheme.steers, self._scheme.sounds, self._scheme.amplifies
         self._aligned = any(ways) or self._scheme.uplink_slots == 2
         self.absurd_frames = 0
@@ -60,12 +60,12 @@ class UserDecoder:
             self._session = own.session
 
     def decode(self, downlink: Downlink) -> Report:
-        self._downlink_rates = None
+        self._downlink_rates = []
         header = b"" if downlink.round is None else self._receive(downlink.round, downlink)
         report = self.report(downlink, header)
-        if self._downlink_rates is not None:
-            report.capacity = float(self._downlink_rates.sum()) / self._downlink_rates.size
-            report.dip = report.capacity - float(self._downlink_rates.min())
+        if self._downlink_rates:
+            report.capacity, least = self._downlink_rates
+            report.dip = report.capacity - least
         return report
 
     def report(self, downlink: Downlink, header: bytes = b"") -> Report:
@@ -107,17 +107,19 @@ class UserDecoder:
         code = code_for(downlink.rate, downlink.samples.size, kind=downlink.kind)
         paired = self._scheme.amplifies or downlink.gains.size in (2, 2 * code.n)
         gains = shaped_gains(downlink.gains, 2 if paired else 1, code.n)
-        wanted = gains[..., 1 - self.user if self._scheme.amplifies else 0]
-        wanted = wanted.ravel()  # OpenBLAS reads past a strided array's end.
-        record.snr_db = to_db(float(np.vdot(wanted, wanted).real) / wanted.size)
-        self._downlink_rates = capacity(wanted[::_GAIN_STRIDE])
+        rows = np.ascontiguousarray(gains, np.complex64).reshape(-1, gains.shape[-1])
+        sender = 1 - self.user if self._scheme.amplifies else 0
+        snr, *self._downlink_rates = judge_link(rows, sender, _GAIN_STRIDE)
+        record.snr_db = to_db(snr)
         own = self._own.get(round)
         if own is None or own.symbols.size != code.n:
             return None
         sent, came = (own.rate, own.kind), (downlink.rate, downlink.kind)
         if sent != came and choice_of(*sent) != choice_of(*came):
             return None
-        heard = schemes.Reception(code, round, downlink.samples.reshape(1, -1), gains)
+        heard = schemes.Reception(
+            code, round, downlink.samples.reshape(1, -1), gains, sent=own.message
+        )
         message = self._scheme.recover(heard, self.user, own.symbols)
         try:
             return None if message is None else frame.parse(code, 1 - self.user, round, message)

@@ -74,7 +74,7 @@ class UserEncoder:
         codeword.kind = report.send_kind
         if report.send_round is not None:
             try:
-                codeword.symbols = self._symbols(report.send_round, report)
+                self._fill(codeword, report.send_round, report)
             except RunError as error:
                 self._fail(str(error))
         if report.feedback is not None:
@@ -125,7 +125,7 @@ class UserEncoder:
         heard = header.peer == self._session and bool(header.history & 1)
         return self._file_state != FileState.SENDING or self._sender.acknowledged > before or heard
 
-    def _symbols(self, round: int, report: Report) -> np.ndarray:
+    def _fill(self, codeword: Codeword, round: int, report: Report) -> None:
         code = code_of(report.send_rate, self._length, report.send_kind)
         offset, data = self._sender.segment(round, frame.capacity(code))
         lag, history = frame.MAX_LAG, 0
@@ -141,8 +141,8 @@ class UserEncoder:
             lag,
             history,
         )
-        message = frame.build(code, self.user, round, header, data)
-        return code.encode(message, round_dither(code, self.user, round))
+        codeword.message = frame.build(code, self.user, round, header, data)
+        codeword.symbols = code.encode(codeword.message, round_dither(code, self.user, round))
 
     @property
     def _file_state(self) -> FileState:

@@ -26,7 +26,10 @@ class FileState(enum.IntEnum):
     ACKNOWLEDGED = 2
 
 
-@dataclass(frozen=True)
+_STATES = tuple(FileState)
+
+
+@dataclass(slots=True)
 class Header:
     file_state: FileState
     session: int
@@ -42,10 +45,9 @@ class Header:
     """Bit i: the other's frame of ``lag + i`` rounds before this one has come."""
 
     def pack(self) -> bytes:
-        offset, received = (
-            (count % OFFSET_MODULUS).to_bytes(3, "big") for count in (self.offset, self.received)
-        )
         first = VERSION << 4 | self.file_state
+        offset = (self.offset % OFFSET_MODULUS).to_bytes(3, "big")
+        received = (self.received % OFFSET_MODULUS).to_bytes(3, "big")
         return _HEADER.pack(
             first, self.session, self.peer, offset, self.length, received, self.lag, self.history
         )
@@ -58,12 +60,12 @@ class Header:
         version, state = divmod(first, 16)
         if version != VERSION:
             raise InputError(f"the frame has version {version}; this gr-cmf speaks {VERSION}")
-        if state > max(FileState):
+        if state >= len(_STATES):
             raise InputError(f"the frame has the unknown file state {state}")
         if session == 0:
             raise InputError("the frame has no session")
         offset, received = int.from_bytes(offset, "big"), int.from_bytes(received, "big")
-        return cls(FileState(state), session, peer, offset, length, received, lag, history)
+        return cls(_STATES[state], session, peer, offset, length, received, lag, history)
 
 
 def capacity(code: Code) -> int:

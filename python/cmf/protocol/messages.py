@@ -11,6 +11,7 @@ Samples and gains are scaled to unit noise variance. An empty array is silence.
 """
 
 import enum
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -23,13 +24,9 @@ Reals = NDArray[np.float64]
 
 MAX_RELAYS = 8
 
-
-def _nothing() -> Complexes:
-    return np.zeros(0, np.complex64)
-
-
-def _no_reals() -> Reals:
-    return np.zeros(0)
+# Every message without samples shares these, as an array is slow to make and they cannot change.
+_nothing = itertools.repeat(np.zeros(0, np.complex64)).__next__
+_no_reals = itertools.repeat(np.zeros(0)).__next__
 
 
 class Status(enum.IntEnum):
@@ -114,6 +111,10 @@ class Codeword:
     kind: str = ""
     wanted_kind: str = ""
     """The kind of code that this user asks for; empty leaves it to the other."""
+
+    def __post_init__(self) -> None:
+        self.message: np.ndarray | None = None
+        """What the symbols encode. It is in no PDU, and only spares the decoder some work."""
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import operator
 from collections.abc import Callable
 
 from ..errors import InputError, check_integer
@@ -12,7 +13,7 @@ LEVELS = 32
 MAX_LEVELS = 256
 
 _SPAN = 3.2  # Bits above the code rate. Beyond that, any relay will do.
-_LOGGED = [field.name for field in dataclasses.fields(Computation)]
+_logged = operator.attrgetter(*(field.name for field in dataclasses.fields(Computation)))
 
 
 def standing_of(merit: float, code_rate: float, span: tuple[float, float] | None = None) -> float:
@@ -86,6 +87,6 @@ class Selector:
         return Broadcast(equation.round, equation.symbols, equation.amplification)
 
     def _record(self, equation: Equation, level: int | None, won: bool) -> None:
-        facts = {name: getattr(equation, name) for name in _LOGGED}
         decoded = bool(equation.symbols.size)
-        self._log(RelayRecord(**facts, relay=self._relay, decoded=decoded, timer=level, won=won))
+        facts: tuple = *_logged(equation), self._relay, decoded, level, won
+        self._log(RelayRecord(*facts))

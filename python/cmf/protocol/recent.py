@@ -11,6 +11,6 @@ class Recent(dict[int, T]):
     """A dict by round that drops its oldest entry, so that abandoned rounds cannot pile up."""
 
     def __setitem__(self, round: int, value: T) -> None:
-        super().__setitem__(round, value)
+        dict.__setitem__(self, round, value)
         if len(self) > MAX_LAG:
             del self[next(iter(self))]

@@ -107,7 +107,7 @@ class Incoming:
         delivered = 0
         while len(self._buffer) >= _PREFIX.size:
             kind, length = _PREFIX.unpack_from(self._buffer)
-            if kind > max(_Kind):
+            if kind > _Kind.FILE_END:
                 raise RunError(f"the other user sent traffic of the unknown kind {kind}")
             body = bytes(self._buffer[_PREFIX.size : _PREFIX.size + length])
             if kind == _Kind.FILE_PIECE:

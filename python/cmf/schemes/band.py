@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..lattice.equations import sample
+from ..lattice.equations import mean_capacities, sample
 from ..theory.reduction import kernel, norm
 
 #: On a flat band, the gains stray from one direction by less than this share of the noise power,
@@ -24,7 +24,7 @@ def typical_gains(gains: np.ndarray) -> np.ndarray:
     Gains without an imaginary part come back real, so that the ECV is sought over Z.
     """
     if gains.ndim == 2:
-        first, second, cross = _mean_products(np.array(gains[::7], complex, order="C"))
+        first, second, cross = _mean_products(gains[::7].astype(complex, order="C"))
         pair = math.sqrt(first), cmath.rect(math.sqrt(second), cmath.phase(cross))
         return np.array(pair if pair[1].imag else (pair[0], pair[1].real))
     return gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
@@ -64,30 +64,46 @@ def capacity(gains: np.ndarray) -> np.ndarray:
     return np.log2(1 + np.abs(gains) ** 2)
 
 
+@kernel
+def judge_link(gains: np.ndarray, sender: int, stride: int) -> tuple[float, float, float]:
+    """One sender's mean SNR, and its mean and least capacity on every ``stride``-th row."""
+    link, power = gains[:, sender], 0.0
+    for gain in link:
+        power += norm(np.complex128(gain))
+    bits, product, weakest = 0.0, 1.0, np.inf
+    for gain in link[::stride]:
+        snr = norm(np.complex128(gain))
+        product, weakest = product * (1 + snr), min(weakest, snr)
+        if product > 1e150:  # Only then is a logarithm needed.
+            bits, product = bits + np.log2(product), 1.0
+    return power / len(link), (bits + np.log2(product)) / len(link[::stride]), np.log2(1 + weakest)
+
+
 def weaker_link_rate(gains: np.ndarray) -> float:
     """The capacity of the weaker user's link alone."""
-    return min(_mean_capacities(sample(gains)))
-
-
-@kernel
-def _mean_capacities(rows: np.ndarray) -> tuple[float, float]:
-    first = second = 0.0
-    for row in range(len(rows)):
-        first += math.log1p(norm(rows[row, 0]))
-        second += math.log1p(norm(rows[row, 1]))
-    scale = 1 / (len(rows) * math.log(2))
-    return first * scale, second * scale
+    if gains.ndim > 1:
+        return min(mean_capacities(sample(gains)))
+    size = min(map(abs, gains.tolist()))
+    return math.log2(1 + size * size)
 
 
 def sum_rate(gains: np.ndarray) -> float:
     """The capacity of both users together."""
-    snrs = np.abs(sample(gains)) ** 2
-    return float(np.log2(1 + snrs[:, 0] + snrs[:, 1]).sum() / len(snrs))
+    return _sum_rate(sample(gains))
+
+
+@kernel
+def _sum_rate(rows: np.ndarray) -> float:
+    bits = 0.0
+    for row in range(len(rows)):
+        bits += np.log2(1 + norm(rows[row, 0]) + norm(rows[row, 1]))
+    return bits / len(rows)
 
 
 def flat_gains(gains: np.ndarray) -> np.ndarray:
     """The pair of real gains whose links have the same capacities."""
-    return np.array([math.sqrt(2**rate - 1) for rate in _mean_capacities(sample(gains))])
+    first, second = mean_capacities(sample(gains))
+    return np.array((math.sqrt(2**first - 1), math.sqrt(2**second - 1)))
 
 
 def in_turn_rate(gains: np.ndarray) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..lattice import Code
 from ..lattice.equations import sample
@@ -29,6 +30,7 @@ class Reception:
         gains: of shape (senders,), or (n, senders) when they vary over the frame.
         front_end: "exact" (the default) or "modulo".
         attempts: how many ECVs the relay may try. The default is 1.
+        sent: at a user, its own message of the round, if it has kept that. None by default.
     """
 
     code: Code
@@ -37,6 +39,7 @@ class Reception:
     gains: np.ndarray
     front_end: str = "exact"
     attempts: int = 1
+    sent: np.ndarray | None = None
 
     @cached_property
     def typical_gains(self) -> np.ndarray:
@@ -53,7 +56,7 @@ class Reception:
         """The two users' dithers in this round."""
         return round_dither(self.code, 0, self.round), round_dither(self.code, 1, self.round)
 
-    def decode_equation(self, ecv: np.ndarray) -> np.ndarray | None:
+    def decode_equation(self, ecv: ArrayLike) -> np.ndarray | None:
         """Decode a combination of two messages that were sent at once.
 
         Args:
@@ -192,13 +195,11 @@ class Scheme:
         if kind.rates is not Scheme.rates or kind.limit_by_downlink is not Scheme.limit_by_downlink:
             rates = self.rates(h if h.ndim == 1 else sample(h), powers)
             return float(rates.reshape(-1, 2).mean(axis=0).min())
-        amplitudes = np.array([math.sqrt(powers[0]), math.sqrt(powers[1])])
-        if h.ndim == 1:
-            uplink = float(self.uplink_rate(h * amplitudes))
-        else:
-            h = sample(h)
-            uplink = self.band_uplink_rate(h * amplitudes)
-        return min(uplink, weaker_link_rate(h * math.sqrt(powers[2])) * 2 / self.slots)
+        h = h if h.ndim == 1 else sample(h)
+        g = h if powers[0] == powers[1] == 1 else h * (math.sqrt(powers[0]), math.sqrt(powers[1]))
+        uplink = float(self.uplink_rate(g)) if g.ndim == 1 else self.band_uplink_rate(g)
+        downlink = weaker_link_rate(h if powers[2] == 1 else h * math.sqrt(powers[2]))
+        return min(uplink, downlink * 2 / self.slots)
 
     def rates(self, h: np.ndarray, powers: Powers) -> np.ndarray:
         """Give the end-to-end rates: (30).
@@ -297,4 +298,6 @@ class Scheme:
             equation = code.decode_equation(heard.samples[0], heard.gains, (1, 0), (dither, dither))
         if equation is None:
             return None
-        return code.undo(equation, user, code.extract(own, round_dither(code, user, heard.round)))
+        if (sent := heard.sent) is None:
+            sent = code.extract(own, round_dither(code, user, heard.round))
+        return code.undo(equation, user, sent)

@@ -1,13 +1,20 @@
 """M-CMF: both users send at full power, and the relay decodes a combination."""
 
 import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .. import theory
-from ..lattice.equations import candidates, usable_places
+from ..lattice.equations import best_equation, candidates, usable_places
+from ..lattice.field import Ecv
+from ..theory.rates import effective_snr
+from ..theory.reduction import kernel, shortest
 from . import band
 from .base import Forward, Reception, Scheme
+
+_ORDINARY = 1e6  # Theory is left to check larger gains, and those that are no numbers.
 
 
 class MaxCmf(Scheme):
@@ -16,27 +23,44 @@ class MaxCmf(Scheme):
     name = "m-cmf"
 
     def uplink_rate(self, g: np.ndarray) -> np.ndarray:
+        if type(g) is np.ndarray and g.shape == (2,):  # A relay asks this in every round.
+            g1, g2 = g.tolist()
+            if abs(g1) + abs(g2) < _ORDINARY:
+                return np.float64(_relay_rate(complex(g1), complex(g2)))  # type: ignore[return-value]
         return theory.relay_rate(g)
 
     def band_uplink_rate(self, g: np.ndarray) -> float:
-        ecvs, rates = candidates(g)
-        return max(float(rates[0]), 0.0) if ecvs[0].all() else band.in_turn_rate(g)
+        best, rate = best_equation(g)
+        return max(rate, 0.0) if all(best) else band.in_turn_rate(g)
 
     def forward(self, heard: Reception) -> Forward | None:
-        ecvs = candidates(heard.band)[0]
-        if not ecvs[0].all():
-            return forward_sum(heard, heard.decode_in_turn()) or _compute(heard, ecvs)
+        best = best_equation(heard.band)[0]
+        if not all(best):
+            return forward_sum(heard, heard.decode_in_turn()) or _compute(heard, best)
+        if forward := _compute(heard, best):
+            return forward
         # Joint decoding starts with the best equation, so it is no use once that has failed.
-        both = heard.decode_in_turn if heard.code.usable(ecvs[0]) else heard.decode_jointly
-        return _compute(heard, ecvs) or forward_sum(heard, both())
+        both = heard.decode_in_turn if heard.code.usable(best) else heard.decode_jointly
+        return forward_sum(heard, both())
 
 
-def _compute(heard: Reception, ecvs: np.ndarray) -> Forward | None:
+@kernel
+def _relay_rate(g1: complex, g2: complex) -> float:
+    return math.log1p(effective_snr((g1, g2), shortest((g1, g2)))) / math.log(2)
+
+
+def _ranked(heard: Reception, best: Ecv) -> Iterator[Ecv]:
+    """Most frames decode at the first try, so the other ECVs are sought only after it."""
+    yield best
+    yield from map(tuple, candidates(heard.band)[0].tolist())
+
+
+def _compute(heard: Reception, best: Ecv) -> Forward | None:
     """Try the best ECVs that both users can undo, until one passes the code's check."""
-    for place in itertools.islice(usable_places(heard.code, ecvs), heard.attempts):
-        equation = heard.decode_equation(ecvs[place])
+    for _, ecv in itertools.islice(usable_places(heard.code, _ranked(heard, best)), heard.attempts):
+        equation = heard.decode_equation(ecv)
         if equation is not None:
-            return Forward(heard.encode(equation), ecvs[place])
+            return Forward(heard.encode(equation), np.array(ecv))
     return None
 
 
