@@ -98,7 +98,7 @@ def steered(h, rate, error=0.0, words=120, lost=lambda index: False, kind="guard
 @pytest.mark.parametrize("lost", [lambda index: False, lambda index: index < 5])
 def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed, lost):
     h = 30 * room(seed)
-    rate = best_aligned_rate(np.ascontiguousarray(h[:, COLUMNS]), 0.0) - 2
+    rate = best_aligned_rate(np.ascontiguousarray(h[:, COLUMNS])) - 2
     plan, (first, second) = steered(h, rate, lost=lost)
     assert plan.aligned and np.sum(np.abs(first - second) ** 2) < 2e-3 * np.sum(np.abs(first) ** 2)
 
@@ -144,7 +144,7 @@ def test_the_chance_of_failure_is_that_of_a_gaussian_phase_error(error):
 
 def test_on_a_flat_channel_alignment_reaches_the_rate_of_theory():
     gains = np.outer([10, 20j], np.ones(POINTS))
-    assert best_aligned_rate(gains, 0.0) == pytest.approx(np.log2(0.5 + 100), abs=0.01)
+    assert best_aligned_rate(gains) == pytest.approx(np.log2(0.5 + 100), abs=0.01)
 
 
 def test_a_user_keeps_its_weights_through_a_few_lost_words_but_not_for_ever():

@@ -7,6 +7,7 @@ import pytest
 from gnuradio.cmf.modem.outlook import Outlook
 from gnuradio.cmf.modem.schedule import Stage
 from gnuradio.cmf.protocol.messages import Broadcast, Flag
+from gnuradio.cmf.schemes.selection import Selection
 
 from wire import FOLLOWER, LEADER, A, B, Wire
 
@@ -83,26 +84,68 @@ def test_a_lone_relay_that_decodes_nothing_is_not_asked_to_resolve():
     assert not wire.modems[LEADER]._end.told and not senders(wire, Stage.BROADCAST)
 
 
+def foresee(monkeypatch, wire, *rates):
+    """Give the rate that each relay expects if it steers."""
+    for modem, rate in zip(wire.modems[2:], rates, strict=True):
+        monkeypatch.setattr(modem._outlook, "aligned_rate", lambda round, rate=rate: rate)
+
+
 @pytest.mark.parametrize(
-    "timer, claim, steerer",
-    [(LEVELS - 2, 0, 0), (LEVELS - 1, 0, 1), (LEVELS - 1, 3, 1), (LEVELS - 1, 4, 0)],
+    "timers, rates, steerer",
+    [
+        ((0, None), (2.0, 3.2), 1),
+        ((7, None), (3.2, 2.0), 0),
+        ((None, 7), (2.3, 2.3), 1),  # With equal claims, the timers decide.
+        ((None, None), (2.3, 2.3), 0),
+        ((3, 5), (None, 1.5), 1),
+    ],
 )
-def test_a_hopeful_claim_to_steer_beats_only_the_last_timer(monkeypatch, timer, claim, steerer):
+def test_the_best_claim_steers_and_the_best_timer_broadcasts(monkeypatch, timers, rates, steerer):
     wire = Wire(scheme="a-cmf").join()
-    monkeypatch.setattr(Outlook, "claim", lambda *_: claim)
-    assert race(wire, timer, None) == [(None, steerer == 1), None]
-    assert senders(wire, Stage.FLAGS) == {0, 1} and senders(wire, Stage.FEEDBACK) == {steerer}
+    foresee(monkeypatch, wire, *rates)
+    monkeypatch.setattr(Outlook, "check", lambda *_: (False, None))
+    told = race(wire, *timers)
+    assert senders(wire, Stage.FLAGS) == {0, 1}
+    noted = {each.node - 2 for each in wire.sent if has_feedback(wire, each)}
+    assert noted == {steerer}
+    decoders = sorted((timer, relay) for relay, timer in enumerate(timers) if timer is not None)
+    unbeaten = [relay for relay, each in enumerate(told) if each and not each[1]]
+    assert unbeaten == [relay for _, relay in decoders[:1]]
 
 
-def test_with_one_timer_level_an_equation_beats_every_claim(monkeypatch):
-    wire = Wire(scheme="a-cmf", timer_levels=1).join()
-    monkeypatch.setattr(Outlook, "claim", lambda *_: 0)
-    assert race(wire, None, 0) == [None, (None, False)]
+def has_feedback(wire, sent):
+    round = sent.round + wire.schedule.steering_lag
+    return abs(sent.arrival - wire.time_of(Stage.FEEDBACK, round)) <= 1
+
+
+def test_a_relay_that_steers_and_decodes_keeps_its_place_against_an_equal(monkeypatch):
+    wire = Wire(scheme="a-cmf").join()
+    for rates in (2, 9), (9, 9):
+        foresee(monkeypatch, wire, *rates)
+        race(wire, 0, 0)
+        wire.run(2 * wire.schedule.depth).run(4)
+        assert {each.node for each in wire.sent if has_feedback(wire, each)} == {FOLLOWER}
+
+
+def test_a_claim_is_no_better_than_the_downlinks(monkeypatch):
+    wire = Wire(scheme="a-cmf").join()
+    foresee(monkeypatch, wire, 9, 2.5)
+    monkeypatch.setattr(wire.modems[LEADER]._outlook, "expected_downlinks", lambda _: np.ones(2))
+    race(wire, None, None)
+    assert {each.node for each in wire.sent if has_feedback(wire, each)} == {FOLLOWER}
+
+
+def test_with_a_selection_rule_its_winner_steers(monkeypatch):
+    wire = Wire(scheme="a-cmf").join()
+    foresee(monkeypatch, wire, 9, 1)
+    monkeypatch.setattr(wire.modems[LEADER]._scheme, "selection", Selection())
+    race(wire, 5, 2)
+    assert {each.node for each in wire.sent if has_feedback(wire, each)} == {FOLLOWER}
 
 
 def test_a_claim_is_for_the_round_that_its_feedback_would_steer(monkeypatch):
     wire, claimed = Wire(scheme="a-cmf").join(), []
-    monkeypatch.setattr(Outlook, "claim", lambda self, round, rate: claimed.append(round))
+    monkeypatch.setattr(Outlook, "aligned_rate", lambda self, round: claimed.append(round))
     race(wire, 0, None)
     assert senders(wire, Stage.FLAGS) == {0}
     won = wire.rounds_sent(LEADER, Stage.FEEDBACK)

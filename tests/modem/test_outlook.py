@@ -30,7 +30,7 @@ def test_it_expects_nothing_before_it_has_heard_the_users_and_the_noise():
     unheard, noiseless = sounded((10, 10), rounds=0), sounded((10, 10))
     noiseless.noise = np.inf
     for outlook in (unheard, noiseless):
-        assert not outlook.expected_downlinks(NOW).size and outlook.claim(NOW, 1) is None
+        assert not outlook.expected_downlinks(NOW).size and outlook.aligned_rate(NOW) is None
         assert outlook.steer(NOW, choice_of(1)) is None
 
 
@@ -41,10 +41,8 @@ def test_still_links_are_expected_to_stay_and_a_faded_one_to_stay_faded():
     assert outlook.expected_downlinks(NOW + 1) == pytest.approx([10, 0.5], rel=0.02)
 
 
-def test_a_claim_is_the_earlier_the_more_rate_there_is_to_spare():
-    outlook = sounded((8, 8j))  # Aligned, they carry 6 bits.
-    claims = [outlook.claim(NOW, rate) for rate in (3, 5, 5.3, 5.6, 6, 6.4, 7, 8)]
-    assert claims == list(range(8))
+def test_it_foresees_the_rate_of_aligned_users():
+    assert sounded((8, 12j)).aligned_rate(NOW) == pytest.approx(np.log2(0.5 + 64), abs=0.03)
 
 
 def test_each_plan_is_checked_once_against_the_uplink():

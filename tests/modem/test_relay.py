@@ -132,6 +132,15 @@ def test_a_relay_that_decodes_nothing_yet_claims_the_right_to_steer():
     assert wire.join().run(30).run(6).all_received
 
 
+def test_the_better_relay_takes_over_the_steering_from_one_that_decodes():
+    wire = Wire(scheme="a-cmf", rate=4.5, code="nested", shared_reference=True)
+    wire.gains = wire.gains.astype(complex)
+    wire.gains[:2, LEADER] = wire.gains[LEADER, :2] = 0.3
+    wire.gains[B, FOLLOWER] = np.exp(0.8j)  # What aligns the users at one relay does not at both.
+    assert wire.join().run(40).run(8).all_received
+    assert wire.uplinks[FOLLOWER][-1].aligned and not wire.uplinks[LEADER][-1].aligned
+
+
 def test_an_amplifying_relay_sends_the_symbols_that_its_scheme_gave(monkeypatch):
     wire = Wire(scheme="af", relays=1).join()
     scheme = schemes.by_name("af")

@@ -22,7 +22,9 @@ _LATTICE_GAP, _SHAPED_GAP, _EDGE = 0.65, 0.45, 0.12
 _ERRORS = np.array([0.3 * (-1) ** n + 0.45j * n for n in range(-5, 6)])
 _ODDS = np.exp(-(_ERRORS.imag**2) / 2) / np.exp(-(_ERRORS.imag**2) / 2).sum()
 _SAFE = 1e-4  # No power is given away to lower a chance of failure that is already so small.
-_COST_OF_CUT = 0.1  # Each dB makes it so much likelier that the other relays fail as well.
+# Each dB of cut makes it so much likelier that the other relays fail as well. That holds for a code
+# that can be decoded jointly: with any other, relays that are not aligned seldom decode anyway.
+_COST_OF_CUT, _TOKEN_COST = 0.1, 1e-3
 
 
 @functools.cache
@@ -83,8 +85,8 @@ def _aim(
             ratio = size * target / abs(target)
             scale = 1 / max(size, 1.0)
             gains = first * scale, second * scale * ratio
-            cost = _SAFE + failure_chance(*gains, error, within[:count], needed, jointly)
-            cost *= 1 + _COST_OF_CUT * abs(20 * math.log10(size))
+            cost = max(failure_chance(*gains, error, within[:count], needed, jointly), _SAFE)
+            cost *= 1 + (_COST_OF_CUT if jointly else _TOKEN_COST) * abs(20 * math.log10(size))
             if cost < least:
                 best, least = ratio, cost
     return best

@@ -2,7 +2,7 @@
 
 Each gain is modelled as a damped swing, which stands for Doppler fading, plus a random walk, which
 stands for the oscillators' phase noise. A Kalman filter runs for each of several such models, and
-the one whose forecasts of the users' ratio have lately come truest is believed.
+flat_forecast.py refines some of them. The one that has best foretold the users' ratio is believed.
 """
 
 import itertools
@@ -10,7 +10,9 @@ import math
 
 import numpy as np
 
-from ..phy.fitting import kernel, power_of
+from ..phy.kernels import kernel, power_of
+from .flat_forecast import DOPPLERS as FLAT_DOPPLERS
+from .flat_forecast import FlatForecast, refine, transitions
 
 POINTS = 26
 """Carriers, evenly spread over the band, that stand for all of it."""
@@ -21,10 +23,15 @@ _WALKS = (0.01, 0.8)  # Radians² a second.
 _MODELS = np.array(
     [(math.tau * f / math.sqrt(2), w) for f, w in itertools.product(_DOPPLERS, _WALKS)]
 )
+# The models that the flat forecasts refine, which follow them in the list of candidates.
+_REFINED = np.array([_DOPPLERS.index(f) * len(_WALKS) + 1 for f in (3.0, 6.0, 12.0)])
+_CANDIDATES = len(_MODELS) + len(FLAT_DOPPLERS)
 _DAMPING = 0.2
 _JITTER = 5e-4  # Radians² that a synthesiser adds to each sounding.
 _SLOW_SECONDS = 1.0  # For a link's mean power and its steady rotation.
-_SCORE_ROUNDS = 100
+_SCORE_ROUNDS = 120
+_USUAL = len(_MODELS) + FLAT_DOPPLERS.index(4.0)  # People walk about, and crystals run free.
+_HEAD_START = 20.0  # Its lead in the sum of the scores. A few rounds would pick a model by luck.
 _ERRATIC = 0.45
 
 
@@ -79,14 +86,19 @@ def _extrapolate(states: np.ndarray, model: int, seconds: float, turns: np.ndarr
 
 @kernel
 def _misalignment(forecast: np.ndarray, measured: np.ndarray) -> float:
-    """The variance of the relative error in the users' ratio, up to 1."""
-    error, size = 0.0, 1e-60
+    """The variance of the relative error in the users' ratio, up to 1.
+
+    An error in their common size counts a little too, since the race and the claims rest on it.
+    """
+    error, size, foretold, found = 0.0, 1e-60, 0.0, 1e-60
     for point in range(POINTS):
         first = forecast[0, point] * measured[1, point]
         second = forecast[1, point] * measured[0, point]
         error += power_of(first - second)
         size += (power_of(first) + power_of(second)) / 2
-    return min(error / size + 1e-6, 1.0)
+        foretold += power_of(forecast[0, point]) + power_of(forecast[1, point])
+        found += power_of(measured[0, point]) + power_of(measured[1, point])
+    return min(error / size + 0.1 * ((foretold - found) / (foretold + found)) ** 2 + 1e-6, 1.0)
 
 
 @kernel
@@ -127,22 +139,51 @@ def _turns(slow: np.ndarray, steps: float) -> np.ndarray:
 
 
 @kernel
-def _score(
+def _candidate(
+    index: int,
     states: np.ndarray,
-    turns: np.ndarray,
     seconds: float,
+    turns: np.ndarray,
+    flat_states: np.ndarray,
+    flat_steps: np.ndarray,
+) -> np.ndarray:
+    flat = index - len(_MODELS)
+    gains = _extrapolate(states, index if flat < 0 else _REFINED[flat], seconds, turns)
+    if flat >= 0:
+        refine(gains, flat_states[flat], flat_steps[flat])
+    return gains
+
+
+@kernel
+def _foretell(
+    states: np.ndarray,
+    seconds: float,
+    turns: np.ndarray,
+    flat_states: np.ndarray,
+    flat_steps: np.ndarray,
     forecasts: np.ndarray,
-    measured: np.ndarray,
-    share: float,
-    scores: np.ndarray,
 ) -> None:
-    """Judge the ``forecasts`` that were made for now, and replace them with new ones."""
-    for model in range(len(_MODELS)):
-        if share > 0:
-            scores[model] += share * (
-                math.log(_misalignment(forecasts[model], measured)) - scores[model]
-            )
-        forecasts[model] = _extrapolate(states, model, seconds, turns)
+    for index in range(_CANDIDATES):
+        forecasts[index] = _candidate(index, states, seconds, turns, flat_states, flat_steps)
+
+
+@kernel
+def _judge(
+    forecasts: np.ndarray, measured: np.ndarray, powers: np.ndarray, past: float, scores: np.ndarray
+) -> float:
+    """Score the forecasts that were made for now. Returns the rounds that the scores stand for.
+
+    A round counts less if a link has faded, since nobody would steer for it then.
+    """
+    weight = 1.0
+    for user in range(2):
+        now = np.mean(measured[user].real ** 2 + measured[user].imag ** 2)
+        weight = min(weight, now / powers[user] + 1e-6)
+    rounds = min(past + weight, _SCORE_ROUNDS)
+    for index in range(_CANDIDATES):
+        error = math.log(_misalignment(forecasts[index], measured))
+        scores[index] += weight / rounds * (error - scores[index])
+    return rounds
 
 
 class Forecast:
@@ -153,11 +194,12 @@ class Forecast:
         self._states = np.zeros((2, len(_MODELS), 2, POINTS), complex)
         self._errors = np.zeros((2, len(_MODELS), 3))
         self._slow = np.zeros((2, 4), complex)
-        self._forecasts = np.zeros((horizon, len(_MODELS), 2, POINTS), complex)
+        self._forecasts = np.zeros((horizon, _CANDIDATES, 2, POINTS), complex)
         self._made_in = [-math.inf] * horizon
-        self._scores = np.zeros(len(_MODELS))
-        self._judged = 0
-        self._best = _DOPPLERS.index(3.0) * len(_WALKS) + 1
+        self._scores = np.zeros(_CANDIDATES)
+        self._judged = 0.0
+        self._flat = FlatForecast()
+        self._best = _USUAL
         self._time = -math.inf
         self.latest = np.zeros((2, POINTS), complex)
         """The last sounding; zero for a user that was not heard in it."""
@@ -182,17 +224,24 @@ class Forecast:
         seconds = min(time - self._time, 4 * self._period)
         _update(self._states, self._errors, self._slow, self.latest, seconds, gains, variances)
         self._time, place = time, round % self._horizon
-        judge = self._made_in[place] == round - self._horizon and max(variances.tolist()) < UNHEARD
-        self._judged += judge
-        share = 1 / min(self._judged, _SCORE_ROUNDS) if judge else 0.0
-        turns, ahead = _turns(self._slow, self._horizon), self._horizon * self._period
-        _score(self._states, turns, ahead, self._forecasts[place], gains, share, self._scores)
-        self._made_in[place] = round if self.ready else -math.inf
-        if judge:
-            self._best = int(self._scores.argmin())
+        powers = self._slow[:, 0].real.copy()
+        if not self.ready:
+            return
+        self._flat.hear(seconds, powers, gains, variances)
+        forecasts = self._forecasts[place]
+        if self._made_in[place] == round - self._horizon and max(variances.tolist()) < UNHEARD:
+            self._judged = _judge(forecasts, gains, powers, self._judged, self._scores)
+            merits = self._scores.copy()
+            merits[_USUAL] -= _HEAD_START / self._judged
+            self._best = int(merits.argmin())
+        _foretell(*self._towards(self._horizon * self._period), forecasts)
+        self._made_in[place] = round
 
     def at(self, time: float) -> np.ndarray:
         """Both users' gains, of shape (2, POINTS), at ``time`` seconds."""
-        seconds = time - self._time
+        return _candidate(self._best, *self._towards(time - self._time))
+
+    def _towards(self, seconds: float) -> tuple:
+        """What the kernels need to look so far ahead."""
         turns = _turns(self._slow, seconds / self._period)
-        return _extrapolate(self._states, self._best, seconds, turns)
+        return self._states, seconds, turns, self._flat.states, transitions(seconds)

@@ -14,6 +14,7 @@ from ..phy.layout import Layout
 from ..phy.ofdm import BASIC, Offsets
 from ..protocol.rate_control import AUTO, FORMAT_1_RATES
 from .beacon import Beacon, describe_differences, name_id, version_of
+from .bids import Bidding
 from .fields import Fields
 from .replaying import ReplayingRelay
 from .schedule import Schedule, Span, Stage
@@ -73,6 +74,7 @@ class Format1Schedule(Schedule):
         scheme, n = schemes.by_name(settings.scheme), code_of(1, settings.length).n
         self.numerology, self.latency = BASIC, settings.latency_samples
         self.steers, self.races_first = False, scheme.sounds
+        self.bidding = Bidding(settings.timer_levels, steers=False)
         senders = 2 // scheme.uplink_slots
         self.uplink_layout = self.broadcast_layout = _layout(f"data {senders}", n, senders)
         self.sounding_layout = _layout("sounding", 0, 2)

@@ -11,11 +11,10 @@ from ..protocol.recent import Recent
 from ..schemes.band import flat_gains
 from .downlinks import DownlinkModel
 from .forecast import POINTS, UNHEARD, Forecast
-from .schedule import CLAIM_MARGINS, Schedule, Stage
+from .schedule import Schedule, Stage
 from .steering import Plan, Steering, best_aligned_rate
 from .weights import shape_basis
 
-_LUCK = 0.2  # Of the usual error. Even a lucky relay's steering is better than none.
 _PHASE_MEMORY = 16
 
 
@@ -77,14 +76,11 @@ class Outlook:
         snrs = [link.expect(round, min(gain**2, most / self.noise)) for link, gain, most in links]
         return np.sqrt(snrs)
 
-    def claim(self, round: int, rate: float) -> int | None:
-        """How well this relay could do if it steered ``round``: 0 is best. None if unknown."""
+    def aligned_rate(self, round: int) -> float | None:
+        """Bits a symbol that this relay could carry if it steered ``round``; None if unknown."""
         if (gains := self._gains(Stage.UPLINK, round)) is None:
             gains = self._gains(Stage.UPLINK, round - self._schedule.steering_lag)
-        if gains is None:
-            return None
-        margin = best_aligned_rate(gains, _LUCK * self._error()) - rate
-        return sum(margin < wanted for wanted in CLAIM_MARGINS)
+        return None if gains is None else best_aligned_rate(gains)
 
     def steer(self, round: int, code: Choice) -> int | None:
         """The feedback for ``round``, if both users have been sounded."""

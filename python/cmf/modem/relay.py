@@ -1,6 +1,7 @@
 """A relay on the air: it measures both users, races with flags, and broadcasts if it wins."""
 
 import functools
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 
@@ -14,14 +15,15 @@ from ..phy.ofdm import BASIC
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
+from .bids import Bid
 from .member import NetworkMember
 from .outlook import Outlook
-from .schedule import CLAIM_MARGINS, Stage
+from .schedule import Stage
 from .settings import Settings
 from .transmitter import BACK_OFF_DB, Aim, Burst, Grid
 from .words import SoundingWord, reported_relays
 
-_HOPEFUL_CLAIMS = sum(margin > 0 for margin in CLAIM_MARGINS)
+_DOWNLINK_SLACK = 0.5  # Bits by which a link may recover before the round that is claimed.
 
 
 class RelayModem(NetworkMember):
@@ -50,8 +52,8 @@ class RelayModem(NetworkMember):
         self._outlook: Outlook | None = None
         self._sounding_noise = NoiseLevel()
         self._wish: int | None = None
-        self._bids: Recent[int] = Recent()
-        """Timer levels, and after them the levels of claims."""
+        self._bids: Recent[Bid] = Recent()
+        self._claims_won: Recent[bool] = Recent()
         self._answers: Recent[Broadcast] = Recent()
         self._grids: Recent[np.ndarray] = Recent()
 
@@ -151,28 +153,33 @@ class RelayModem(NetworkMember):
     # The race
 
     def _contend(self, uplink: Uplink) -> None:
+        margin = self._margin(uplink)
         # Where the race comes first, each decoding changes the next sounding's answer.
         if self.decode_ahead is None or self.schedule.races_first:
-            self._bid(uplink, functools.partial(self._claim, uplink))
+            self._bid(uplink, margin)
         else:
-            decoding, claim = self.decode_ahead(uplink), self._claim(uplink)
-            self.backlog.add(lambda: self._bid(uplink, lambda: claim), uplink.round, decoding)
+            job = functools.partial(self._bid, uplink, margin)
+            self.backlog.add(job, uplink.round, self.decode_ahead(uplink))
 
-    def _bid(self, uplink: Uplink, claim: Callable[[], int | None]) -> None:
-        round, levels = uplink.round, self.settings.timer_levels
+    def _margin(self, uplink: Uplink) -> float | None:
+        """Bits that this relay would have to spare in the round that it may claim to steer."""
+        if not self.schedule.steers or self._outlook is None or self.settings.relays == 1:
+            return None
+        rate = self._outlook.aligned_rate(uplink.round + self.schedule.steering_lag)
+        limits = (math.log2(1 + gain**2) + _DOWNLINK_SLACK for gain in uplink.downlinks.tolist())
+        return None if rate is None else min([rate, *limits]) - uplink.rate
+
+    def _bid(self, uplink: Uplink, margin: float | None) -> None:
+        round, bidding = uplink.round, self.schedule.bidding
         slot = self._end.contend(uplink).slot
         if Stage.FLAGS not in self.schedule.spans:
             if slot is not None:
                 self._answers[round] = self._end.resolve(Flag(round))
         elif slot is not None:
-            self._bids[round] = min(max(slot // self.settings.relays, 0), levels - 1)
-        elif (level := claim()) is not None:
-            self._bids[round] = levels + level
-
-    def _claim(self, uplink: Uplink) -> int | None:
-        if not self.schedule.steers or self._outlook is None or self.settings.relays == 1:
-            return None
-        return self._outlook.claim(uplink.round + self.schedule.steering_lag, uplink.rate)
+            timer = min(max(slot // self.settings.relays, 0), bidding.no_timer - 1)
+            self._bids[round] = Bid(timer, bidding.claim(margin, uplink.phase_error is not None))
+        elif margin is not None:
+            self._bids[round] = Bid(bidding.no_timer, bidding.claim(margin, proven=False))
 
     def _send_flag(self, round: int) -> None:
         if self._advice is not None:
@@ -182,7 +189,9 @@ class RelayModem(NetworkMember):
     def _emit_flag(self, aim: Aim, round: int) -> None:
         if round in self._bids and (offsets := self._release(aim)) is not None:
             gain = self.transmitter.amplitude
-            flag = self.schedule.flags.modulate(self._bids[round], offsets, gain)
+            flag = self.schedule.flags.modulate(
+                self.schedule.bidding.number(self._bids[round]), offsets, gain
+            )
             self.transmitter.send(aim.start, round, flag)
 
     def _rival_bids(self, round: int, own: int) -> dict[int, int] | None:
@@ -201,26 +210,29 @@ class RelayModem(NetworkMember):
                     bids[relay] = chord.number
         return bids
 
-    def _rank(self, bid: int) -> float:
-        """The last timer level's broadcast would hardly arrive, so hopeful claims go before it."""
-        last = self.settings.timer_levels - 1
-        return bid + _HOPEFUL_CLAIMS + 0.5 if bid == last > 0 else bid
-
     def _hear_flags(self, round: int) -> None:
         self.backlog.finish(round)
         if (own := self._bids.pop(round, None)) is None:
             return
-        rivals, levels = self._rival_bids(round, own), self.settings.timer_levels
-        ranks = [(self._rank(bid), relay) for relay, bid in (rivals or {}).items()]
-        beaten = rivals is None or any(rank < (self._rank(own), self._relay) for rank in ranks)
-        answer = Broadcast(round)
-        if own < levels:
-            timers = ((bid, relay) for relay, bid in (rivals or {}).items() if bid < levels)
-            slots = (bid * self.settings.relays + relay for bid, relay in timers)
-            answer = self._end.resolve(Flag(round, min(slots, default=None), beaten))
-        speaks = self.schedule.steers or answer.symbols.size or answer.feedback is not None
-        if speaks and not beaten:
+        bidding, relays = self.schedule.bidding, self.settings.relays
+        numbers = self._rival_bids(round, bidding.number(own))
+        rivals = {relay: bidding.parse(number) for relay, number in (numbers or {}).items()}
+        if self.schedule.steers and numbers is not None:
+            self._claims_won[round] = self._steerer(rivals | {self._relay: own}) == self._relay
+        if own.timer == bidding.no_timer:
+            return
+        slots = (b.timer * relays + r for r, b in rivals.items() if b.timer < bidding.no_timer)
+        first = min(slots, default=None)
+        beaten = numbers is None or (first is not None and first < own.timer * relays + self._relay)
+        answer = self._end.resolve(Flag(round, first, beaten))
+        if not beaten and (answer.symbols.size or answer.feedback is not None):
             self._answers[round] = answer
+
+    def _steerer(self, bids: dict[int, Bid]) -> int:
+        """The best claim's relay. A selection rule of the user's own speaks through the timers."""
+        if self._scheme.selection is not None:
+            return min(bids, key=lambda relay: (bids[relay], relay))
+        return min(bids, key=lambda relay: (bids[relay].claim, bids[relay].timer, relay))
 
     # The winner's bursts
 
@@ -231,10 +243,9 @@ class RelayModem(NetworkMember):
                 self._send(time, round, self.advance, (BASIC, notes.FEEDBACK.grid(word % 2**24)))
             return
         won = round - self.schedule.steering_lag
-        if won not in self._answers and self.settings.relays > 1:
-            return
-        code = self._beacon_of(round).code
-        word = None if self._outlook is None else self._outlook.steer(round, code)
+        steers, word = self._claims_won.pop(won, self.settings.relays == 1), None
+        if steers and self._outlook is not None:
+            word = self._outlook.steer(round, self._beacon_of(round).code)
         if word is None:
             self._send_broadcast(won)
             return

@@ -18,14 +18,11 @@ from ..phy.layout import data_layout
 from ..phy.ofdm import BASIC
 from ..protocol.rate_control import candidates
 from ..protocol.shapes import code_of
+from .bids import Bidding
 from .settings import Settings, numerology_of
 
 GUARD = 56
 """Samples of silence after each burst: a radio is deaf from before its burst until after it."""
-CLAIM_MARGINS = (1.2, 0.85, 0.5, 0.2, -0.2, -0.6, -1.2)
-"""A relay with nothing to broadcast asks to steer the users with one of these flags, or the one
-after: the first whose margin, in bits over the code's rate, it could reach."""
-CLAIM_LEVELS = len(CLAIM_MARGINS) + 1
 
 
 class Stage(enum.Enum):
@@ -65,17 +62,18 @@ class Schedule:
         # Relays of even and of odd id have their own pilots, in case two broadcast at once.
         self.broadcast_layout = data_layout(numerology, n, 2)
         self.steers = scheme.steers
-        """The race follows the data, and its winner steers the users in a later round."""
+        """The race follows the data, and also picks who steers the users in a later round."""
         self.races_first = scheme.sounds and not scheme.steers
         """The race is on the sounding, and its winner alone decodes."""
-        self.flags = Flags(numerology, settings.timer_levels + CLAIM_LEVELS * self.steers)
+        self.bidding = Bidding(settings.timer_levels, self.steers)
+        self.flags = Flags(numerology, self.bidding.count)
         self.latency = settings.latency_samples
 
         spans = {
             Stage.SOUNDING: Span(numerology.symbol),
             Stage.UPLINK: Span(self.uplink_layout.length, scheme.uplink_slots),
             Stage.FLAGS: Span(self.flags.length, settings.relays),
-            # A steering relay sends its feedback and its broadcast as one burst.
+            # The relay that steers mostly broadcasts too, and then sends both as one burst.
             Stage.FEEDBACK: Span(BASIC.symbol, guard=0 if self.steers else GUARD),
             Stage.BROADCAST: Span(self.broadcast_layout.length, scheme.downlink_slots),
         }

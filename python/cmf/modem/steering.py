@@ -64,9 +64,9 @@ def _wanted_terms(gains: np.ndarray, projection: np.ndarray, terms: np.ndarray) 
     return wanted
 
 
-def best_aligned_rate(gains: np.ndarray, error: float) -> float:
+def best_aligned_rate(gains: np.ndarray) -> float:
     """The rate that alignment would reach once the users knew the shapes."""
-    return _align(gains, gains / np.sqrt(np.vdot(gains, gains).real / POINTS + 1e-30), error)[1]
+    return _align(gains, gains / np.sqrt(np.vdot(gains, gains).real / POINTS + 1e-30), 0.0)[1]
 
 
 class Steering:

@@ -15,7 +15,10 @@ from .fourier import places_for, transform, twiddles_for
 from .kernels import kernel, phasors
 from .ofdm import Numerology, Offsets
 
+MOST_CHORDS = 64
+
 _GROUP = 8  # Carriers, of which a chord uses one.
+_DOUBLED = np.array([0, 2, 4, 6, 3, 1, 7, 5])  # In the field of eight elements.
 _BOOST = 2  # A chord 6 dB louder than data still has lower peaks.
 _FALSE_ALARMS = 1e-4  # In a slot of noise, at any level.
 _SECOND_TONE = 3.5  # Times the noise. A lone tone is somebody's carrier, not a flag.
@@ -79,9 +82,9 @@ class Flags:
         self._tones = tones = 3 * self._size // 32
         edge = tones * _GROUP // 2
         self._used = np.array([k for k in range(-edge, edge + 1) if k != 0])
-        # The rows of a Latin square: of three tones, no two chords share more than one.
+        # A Reed-Solomon code: of three tones, no two chords share more than one.
         first, second = np.arange(count) % _GROUP, np.arange(count) // _GROUP
-        places = np.column_stack([first, first + second, 3 * first + 5 * second + 1]) % _GROUP
+        places = np.column_stack([first, first ^ second, first ^ _DOUBLED[second]])
         self._chords = self._used[np.tile(places, tones // 3) + _GROUP * np.arange(tones)]
         places = places_for(self._size)
         self._tables = twiddles_for(self._size), places[self._chords], places[self._used]
