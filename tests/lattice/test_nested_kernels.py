@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.cmf import lattice
 from gnuradio.cmf.lattice import dither, residues, shaping, voronoi
-from gnuradio.cmf.lattice.cosets import Cosets
+from gnuradio.cmf.lattice.cosets import Cosets, _guard_sum
 from gnuradio.cmf.lattice.decoder import Decoder
 from gnuradio.cmf.lattice.guard import _solve
 from gnuradio.cmf.lattice.tables import load_table
@@ -75,6 +75,12 @@ def test_entries_name_the_coset(guards, rng):
         moved[0, t] += 1
         flipped = (cosets.entries(moved) ^ entries)[: guards[0]] & 1
         np.testing.assert_array_equal(cosets.parity_checks()[t], flipped)
+
+
+def test_the_largest_terms_do_not_carry_into_a_long_guards_sum():
+    factors = np.full((2, 4096), 7 + (7 << 13)).astype(np.int16)
+    z = np.concatenate([factors[0], np.zeros(32, np.int16)])
+    assert _guard_sum(factors, z, 1) == (4095 * 98 % 8, 4095 * 98 % 8)
 
 
 def test_the_solver_finds_the_cheapest_flips_of_order_one(rng):

@@ -7,6 +7,7 @@ from gnuradio.cmf.lattice import arguments
 from gnuradio.cmf.lattice.decoder import Decoder
 from gnuradio.cmf.lattice.equations import best_equation, candidates, mean_capacities
 from gnuradio.cmf.lattice.field import combination
+from gnuradio.cmf.lattice.intake import take_in_order
 from gnuradio.cmf.lattice.tables import load_table
 from gnuradio.cmf.schemes import band
 
@@ -23,6 +24,24 @@ def test_a_frame_is_taken_with_gains_of_any_shape(shape, rng):
     decoder.hear(y, g)
     gains = g.T if shape[-1:] == (2,) else (g, 0)
     assert np.array_equal(decoder.channel.reshape(3, -1), np.broadcast_arrays(y, *gains))
+
+
+@pytest.mark.parametrize("shape", [(2,), (1024, 2)])
+def test_a_frame_is_taken_in_another_order(shape, rng):
+    channel, order = np.empty((3, 64, 16), np.complex64), rng.permutation(1024).astype(np.uint16)
+    y, g = (gaussian(rng, *each).astype(np.complex64) for each in ((1024,), shape))
+    take_in_order(y, g.ravel(), order, channel)
+    assert np.array_equal(channel.reshape(3, -1), np.array(np.broadcast_arrays(y, *g.T))[:, order])
+
+
+@pytest.mark.parametrize("spread, flat", [(0.01, True), (1, False)])
+def test_the_summary_of_a_band(spread, flat, rng):
+    gains = np.array([10, 5j]) + spread * gaussian(rng, 1024, 2)
+    (typical, judged), rows = band.summarise(gains), gains[::7]
+    turn = np.exp(1j * np.angle(np.sum(rows[:, 0].conj() * rows[:, 1])))
+    assert typical == pytest.approx(np.mean(np.abs(rows) ** 2, axis=0) ** 0.5 * [1, turn])
+    assert np.array_equal(judged, typical if flat else gains[::11])
+    assert band.typical_gains(gains.real - 9).dtype == float
 
 
 @pytest.mark.parametrize("p", [5, 13, 37])

@@ -6,14 +6,12 @@ of the first part, and the rest of the second. Each header symbol stands for one
 its remainders modulo p and modulo a power of 2, so that it can hold any coefficient.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .base import HEADER_SYMBOLS
 from .cosets import Cosets
-from .field import Symbols
+from .field import Symbols, combination
 from .packing import packing_of
 from .residues import INVERSES, PRODUCTS, SUMS, residue_of
 from .simd import kernel
@@ -34,7 +32,7 @@ class Alphabet:
     def __init__(self, p: int, field_symbols: int, cosets: Cosets) -> None:
         self._p, self._split, self._n = p, field_symbols, cosets.n
         self._residues = 2**cosets.levels
-        self._headers = cosets.guards[0] + np.arange(HEADER_SYMBOLS)
+        self._headers = range(cosets.guards[0], cosets.guards[0] + HEADER_SYMBOLS)
         self._places = np.setdiff1d(np.flatnonzero(cosets.zeros < cosets.levels), self._headers)
         self._zeros = cosets.zeros[self._places]
         self._widths = cosets.levels - self._zeros
@@ -43,21 +41,23 @@ class Alphabet:
         self.sizes[:HEADER_SYMBOLS] *= self._residues
         self.bits = float(np.log2(self.sizes).sum())
         self._packing = packing_of(p, field_symbols - HEADER_SYMBOLS)
-        self.payload_bytes = self._packing.size + math.floor(self._widths.sum() / 8)
+        self.payload_bytes = self._packing.size + int(self._widths.sum()) // 8
 
     def split(self, w: Symbols) -> tuple[Symbols, Symbols]:
         """Return the LDPC message and the n entries."""
         symbols, entries = w[: self._split].copy(), np.zeros(self._n, np.int64)
-        entries[self._places] = w[self._split :] << self._zeros
-        entries[self._headers] = w[:HEADER_SYMBOLS] % self._residues
-        symbols[:HEADER_SYMBOLS] %= self._p
+        _scatter(w[self._split :], self._places, self._zeros, entries)
+        for t, place in enumerate(self._headers):
+            entries[place], symbols[t] = w.item(t) % self._residues, w.item(t) % self._p
         return symbols, entries
 
     def join(self, symbols: Symbols, entries: Symbols) -> Symbols:
         """Invert `split`."""
-        w = np.concatenate([symbols, entries[self._places] >> self._zeros])
+        w = np.empty(len(self.sizes), np.int64)
+        w[: self._split] = symbols
+        _collect(entries, self._places, self._zeros, w[self._split :])
         for t, place in enumerate(self._headers):
-            w[t] = self._header(int(symbols[t]), int(entries[place]))
+            w[t] = self._header(symbols.item(t), entries.item(place))
         return w
 
     def _header(self, symbol: int, residue: int) -> int:
@@ -66,12 +66,13 @@ class Alphabet:
 
     def combine(self, a1: Factor, w1: Symbols, a2: Factor, w2: Symbols) -> Symbols:
         """Return ``a1 w1 + a2 w2``."""
-        split, w = self._split, np.empty_like(w1)
-        w[:split] = (a1[0] * w1[:split] + a2[0] * w2[:split]) % self._p
-        sums = SUMS[PRODUCTS[a1[1]][:, None], PRODUCTS[a2[1]]]
-        w[split:] = sums[w1[split:], w2[split:]] & self.sizes[split:] - 1
+        split, p, w = self._split, self._p, np.empty_like(w1)
+        w[:split] = combination(a1[0] % p, w1[:split], a2[0] % p, w2[:split], p)
+        _combine(a1[1], w1[split:], a2[1], w2[split:], self.sizes[split:], w[split:])
         for t in range(HEADER_SYMBOLS):
-            w[t] = self._header(int(w[t]), sums[w1[t] % self._residues, w2[t] % self._residues])
+            first, second = w1.item(t) % self._residues, w2.item(t) % self._residues
+            residue = SUMS.item(PRODUCTS.item(a1[1], first), PRODUCTS.item(a2[1], second))
+            w[t] = self._header(w.item(t), residue)
         return w
 
     def undo(self, equation: Symbols, user: int, own: Symbols) -> Symbols | None:
@@ -92,11 +93,34 @@ class Alphabet:
 
     def unpack(self, symbols: Symbols) -> bytes | None:
         """Invert `pack`, or return None if no bytes give these symbols."""
-        count, rest = self._packing.count, np.empty(self._widths.sum() // 8, np.uint8)
+        count, rest = (
+            self._packing.count,
+            np.empty(self.payload_bytes - self._packing.size, np.uint8),
+        )
         first = self._packing.unpack(symbols[:count])
         if first is None or not _gather(symbols[count:], self._widths, rest):
             return None
         return first + rest.tobytes()
+
+
+@kernel
+def _scatter(residues: Symbols, places: Symbols, zeros: Symbols, entries: Symbols) -> None:
+    for t in range(places.size):
+        entries[np.uint64(places[t])] = residues[t] << zeros[t]
+
+
+@kernel
+def _collect(entries: Symbols, places: Symbols, zeros: Symbols, residues: Symbols) -> None:
+    for t in range(places.size):
+        residues[t] = entries[np.uint64(places[t])] >> zeros[t]
+
+
+@kernel
+def _combine(a1: int, w1: Symbols, a2: int, w2: Symbols, sizes: Symbols, w: Symbols) -> None:
+    times_first, times_second = PRODUCTS[a1], PRODUCTS[a2]
+    for t in range(w.size):
+        first, second = times_first[np.uint64(w1[t])], times_second[np.uint64(w2[t])]
+        w[t] = SUMS[np.uint64(first), np.uint64(second)] & sizes[t] - 1
 
 
 @kernel

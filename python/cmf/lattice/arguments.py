@@ -10,6 +10,7 @@ from .field import Ecv, Field, Symbols
 from .simd import kernel
 
 _LARGEST_COEFFICIENT = 2**31
+_LARGEST_GAIN = 1e15
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 _INTEGER, _COMPLEX = np.dtype(np.int64), np.dtype(np.complex64)
 
@@ -116,8 +117,11 @@ def pair(dithers: Any) -> tuple[ArrayLike | None, ArrayLike | None]:
 def gains(g: ArrayLike, n: int) -> NDArray:
     """Return a pair of gains, or a pair for each of ``n`` symbols."""
     array = numbers("g", g, (2,), (n, 2))
-    flat = array.ravel()  # OpenBLAS reads past a strided array's end.
-    if not np.vdot(flat, flat).real < 1e30:
+    if array.dtype is _COMPLEX and array.flags.carray:
+        bounded = within(array.ravel(), _LARGEST_GAIN)
+    else:
+        bounded = np.abs(array).max() < _LARGEST_GAIN
+    if not bounded:
         raise InputError("g must be finite, and smaller than 1e15")
     return array
 

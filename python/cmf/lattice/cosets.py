@@ -19,7 +19,7 @@ from .field import Symbols
 from .memory import vectors
 from .residues import IMAG, MODULUS, REAL, RESIDUES
 from .shaping import MEMORY, TAPS
-from .shorts import LANES, Shorts, complex_dot
+from .shorts import LANES, TOP, Shorts, top_sums
 from .simd import kernel
 
 _WEIGHT_SEED = 11  # No dither has this seed.
@@ -49,20 +49,22 @@ class Cosets:
         for count in guards:
             self.zeros[:count] += 1
         #: Guard c has added to it the sum over t > c of ``weights[t - c] z[t]``.
-        self._weights = vectors(2, n // LANES).view(np.int16).reshape(2, n)
-        self._weights[:] = uniform_symbols(_WEIGHT_SEED, MODULUS, 2 * n).reshape(2, n)
+        self._weights = uniform_symbols(_WEIGHT_SEED, MODULUS, 2 * n).reshape(2, n)
         self._weights[:, 0] = 1, 0
+        real, imag = self._weights
+        self._factors = vectors(2, n // LANES).view(np.int16).reshape(2, n)
+        self._factors[:] = (real << TOP) + -imag % MODULUS, (imag << TOP) + real
 
     def sequence(self, entries: Symbols) -> Shorts:
         """Return a sequence, modulo 8, whose n entries are these residues."""
-        x, z = np.empty((2, self.n), np.int16), np.zeros((2, self.n + LANES), np.int16)
-        _sequence(entries, self._order, self._weights, self.guards[0], x, z)
+        x, z = np.empty((2, self.n), np.int16), np.zeros(self.n + LANES, np.int16)
+        _sequence(entries, self._order, self._factors, self.guards[0], x, z)
         return x
 
     def entries(self, x: Shorts) -> Symbols:
         """Return the n residues, modulo 2m, that name the coset of ``x``."""
-        entries, scratch = np.empty(self.n, np.int64), np.zeros((2, 2, self.n + LANES), np.int16)
-        _entries(x, self._order, self._weights, self.guards[0], self.levels, scratch, entries)
+        entries, scratch = np.empty(self.n, np.int64), np.zeros((2, self.n + LANES), np.int16)
+        _entries(x, self._order, self._factors, self.guards[0], self.levels, scratch, entries)
         return entries
 
     def parity_checks(self) -> NDArray[np.uint8]:
@@ -80,29 +82,43 @@ class Cosets:
 
 
 @kernel
-def _guard_sum(weights: Shorts, z: Shorts, first: int) -> tuple[int, int]:
+def _packed(real: int, imag: int) -> int:
+    """Put both parts, modulo 8, in one short, which halves the products in a guard's sum.
+
+    With T = 2¹³, the top of (a + bT)(c + dT) is ad + bc. The terms ac add up to less than T in a
+    lane of `top_sums`, for n up to 5,344.
+    """
+    return (real & _MASK) + ((imag & _MASK) << TOP)
+
+
+@kernel
+def _parts(packed: int) -> tuple[int, int]:
+    return packed & _MASK, packed >> TOP & _MASK
+
+
+@kernel
+def _guard_sum(factors: Shorts, z: Shorts, first: int) -> tuple[int, int]:
     """Return the sum over t ≥ first of ``weights[t - first] z[t]``, modulo 8. Zeros follow z."""
-    count = (weights.shape[1] - first + LANES - 1) // LANES
-    real, imag = complex_dot(weights[0], weights[1], z[0][first:], z[1][first:], count)
+    count = (factors.shape[1] - first + LANES - 1) // LANES
+    real, imag = top_sums(factors[0], factors[1], z[first:], count)
     return real & _MASK, imag & _MASK
 
 
 @kernel
 def _sequence(
-    entries: Symbols, order: Symbols, weights: Shorts, guards: int, x: Shorts, z: Shorts
+    entries: Symbols, order: Symbols, factors: Shorts, guards: int, x: Shorts, z: Shorts
 ) -> None:
     half = entries.size // 2
     for t in range(half):
         s, u = np.uint64(entries[t]), np.uint64(entries[half + t])
-        z[0, t], z[1, t] = REAL[s], IMAG[s]
-        z[0, half + t], z[1, half + t] = REAL[u], IMAG[u]
+        z[t], z[half + t] = _packed(REAL[s], IMAG[s]), _packed(REAL[u], IMAG[u])
         x[0, t], x[1, t] = REAL[u >> np.uint64(2)], IMAG[u >> np.uint64(2)]
     for c in range(guards - 1, -1, -1):
-        real, imag = _guard_sum(weights, z, c)
-        z[0, c], z[1, c] = (2 * z[0, c] - real) & _MASK, (2 * z[1, c] - imag) & _MASK
+        own, guarded = _parts(z[c]), _guard_sum(factors, z, c)
+        z[c] = _packed(2 * own[0] - guarded[0], 2 * own[1] - guarded[1])
     for t in range(half):
         place = np.uint64(half + order[t])
-        x[0, place], x[1, place] = z[0, t], z[1, t]
+        x[0, place], x[1, place] = _parts(z[t])
     for part in range(2):
         first, second = x[part, :half], x[part, half:]
         pending = 0  # What the symbols so far add to the next places of s, 6 bits for each.
@@ -117,7 +133,7 @@ def _sequence(
 def _entries(
     x: Shorts,
     order: Symbols,
-    weights: Shorts,
+    factors: Shorts,
     guards: int,
     levels: int,
     scratch: Shorts,
@@ -129,14 +145,13 @@ def _entries(
         first, second, pending = x[part, :half], x[part, half:], 0
         for t in range(half):
             pending += (first[t] & _MASK) * _FIRST_TAPS + (second[t] & _MASK) * _SECOND_TAPS
-            s[part, t] = pending & _MASK
+            s[part * half + t] = pending & _MASK
             pending = pending >> 6 & _RESIDUE_BITS
     for t in range(half):
         place = np.uint64(order[t])
-        z[0, t], z[1, t] = s[0, place], s[1, place]
-        z[0, half + t], z[1, half + t] = -2 * x[1, t], 2 * x[0, t]
+        z[t] = _packed(s[place], s[np.uint64(half) + place])
+        z[half + t] = _packed(-2 * x[1, t], 2 * x[0, t])
     for t in range(entries.size):
-        entries[t] = RESIDUES[z[0, t] & _MASK, z[1, t] & _MASK] & mask
+        entries[t] = RESIDUES[_parts(z[t])] & mask
     for c in range(guards):
-        real, imag = _guard_sum(weights, z, c)
-        entries[c] = RESIDUES[real, imag] & mask
+        entries[c] = RESIDUES[_guard_sum(factors, z, c)] & mask

@@ -51,8 +51,11 @@ def sample(gains: NDArray) -> Pairs:
     The stride is prime, so that it visits every carrier of an OFDM frame.
     """
     rows = gains.reshape(-1, 2)
-    stride = 43 if len(rows) > 2048 else 11 if len(rows) > 256 else 1
-    return rows[::stride].astype(complex, order="C")
+    return rows[:: stride_for(len(rows))].astype(complex, order="C")
+
+
+def stride_for(count: int) -> int:
+    return 43 if count > 2048 else 11 if count > 256 else 1
 
 
 def candidates(gains: NDArray) -> tuple[Pairs, NDArray[np.float64]]:

@@ -51,7 +51,7 @@ def field_of(p: int) -> Field:
 
 
 def combination(q1: int, w1: Symbols, q2: int, w2: Symbols, p: int) -> Symbols:
-    """Return ``(q1 w1 + q2 w2) % p``. All four are in F_p."""
+    """Return ``(q1 w1 + q2 w2) % p``. None of them is negative, or far above p."""
     w = np.empty(len(w1), np.int64)
     _combine(q1, w1, q2, w2, p, w)
     return w

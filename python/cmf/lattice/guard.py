@@ -71,7 +71,7 @@ class Guard:
         cosets = self._cosets
         entries = cosets.entries(x)
         for level, count in enumerate(cosets.guards):
-            if not (entries[: cosets.guards[0]] & self._zero_digits).any():
+            if _all_hold(entries, self._zero_digits):
                 return entries
             spared = WITNESSES if level == cosets.levels - 1 else 0
             syndrome = (entries[:count] >> level & 1).astype(np.uint8)
@@ -91,7 +91,7 @@ class Guard:
             moves *= self._prime
             x[:, flips] += np.rint([moves.real, moves.imag]).astype(np.int16)
             entries = cosets.entries(x)
-        return None if (entries[: cosets.guards[0]] & self._zero_digits).any() else entries
+        return entries if _all_hold(entries, self._zero_digits) else None
 
     def _flips(self, costs: Floats, syndrome: NDArray[np.uint8], spared: int) -> Symbols | None:
         """Return the cheapest symbols whose flips cancel ``syndrome[spared:]``, or None."""
@@ -107,6 +107,14 @@ class Guard:
         flipped, pivots = np.zeros(count, np.bool_), np.empty((2, syndrome.size - spared), np.int64)
         cost = _solve(rows, costs[suspects], pivots, flipped)
         return suspects[flipped] if cost < _IMPLAUSIBLE * syndrome.size else None
+
+
+@kernel
+def _all_hold(entries: Symbols, zero_digits: Symbols) -> bool:
+    wrong = 0
+    for guard in range(zero_digits.size):
+        wrong |= entries[guard] & zero_digits[guard]
+    return wrong == 0
 
 
 @kernel

@@ -33,6 +33,17 @@ def take_frame(y: Complexes, gains: Complexes, channel: Channel) -> None:
 
 
 @kernel
+def take_in_order(y: Complexes, gains: Complexes, order: NDArray, channel: Channel) -> None:
+    """Place t gets sample ``order[t]``. ``gains`` is flat: a pair, or a pair for each sample."""
+    samples, g, n = y.view(np.int64), gains.view(np.int64), y.size
+    rows, stride = channel.reshape(3 * n).view(np.int64), np.uint64(2 * (g.size > 2))
+    heard, first, second, others = rows[:n], rows[n : 2 * n], rows[2 * n :], g[1:]
+    for t in range(n):
+        pair = stride * order[t]
+        heard[t], first[t], second[t] = samples[order[t]], g[pair], others[pair]
+
+
+@kernel
 def take_dithers(first: Symbols, second: Symbols, p: int, dithers: Floats) -> bool:
     """Return whether both hold only symbols of F_p."""
     signs = 0

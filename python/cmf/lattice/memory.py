@@ -20,6 +20,9 @@ from .simd import FLOATS, INTEGERS, WIDTH, RowsType, splat
 Floats = NDArray[np.float32]
 Elements = tuple[int, ...]
 
+#: Numba tests a signed index for wrapping round, every time that it is used.
+unsigned: Any = np.uint64
+
 _INDEX = ir.IntType(64)
 
 

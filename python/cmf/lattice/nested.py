@@ -15,6 +15,7 @@ from .dither import DEFAULT_SEED, seed_of, uniform_square, uniform_symbols
 from .equations import band_rate, sample
 from .field import Symbols
 from .guard import Guard
+from .intake import take_in_order
 from .recipes import HEAVY, LIGHT, Ingredients
 from .residues import residue_of
 from .simd import WIDTH
@@ -133,7 +134,8 @@ class NestedCode(Code):
     ) -> Symbols | None:
         check_choice("front_end", front_end, FRONT_ENDS)
         parts, ecv = self._parts, arguments.equation(a, self._field)
-        gains, samples = arguments.gains(g, self.n), arguments.complexes("y", y, (self.n,))
+        gains = arguments.complexes("g", arguments.gains(g, self.n), (self.n, 2), (2,))
+        samples = arguments.complexes("y", y, (self.n,))
         pair = arguments.pair(dithers)
         if not parts.prepared:
             parts.prepared = True
@@ -141,12 +143,9 @@ class NestedCode(Code):
         if band_rate(sample(gains), ecv) < self.rate - _SAMPLING_BITS:
             return None
         first, second = (self._dither(d).reshape(-1, WIDTH) for d in pair)
-        samples = samples.take(parts.order)
-        if gains.ndim == 2:
-            gains = gains.take(parts.order, axis=0)
         with borrowed_decoder(parts.table) as decoder:
-            decoder.hear(samples, gains.astype(np.complex64, copy=False))
-            if not decoder.survey(ecv)[2] > self.rate:
+            take_in_order(samples, gains.ravel(), parts.order, decoder.channel)
+            if not decoder.survey(ecv)[-1] > self.rate:
                 return None
             heard = np.empty((3, self.n), np.float32)
             lattice = parts.m, parts.scale, heard.reshape(3, -1, WIDTH)

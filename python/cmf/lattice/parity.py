@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from .field import Symbols
-from .memory import Floats, load, load_turned, total
+from .memory import Floats, load, load_turned, total, unsigned
 from .simd import Vector, broadcast, kernel, modulo, unrolled
 from .tables import COLUMN, SHIFT, WEIGHT
 
@@ -29,7 +29,7 @@ def residue(x: Vector, factor: Vector, p: Vector) -> Vector:
 def edge_sum(word: Floats, edges: Symbols, begin: int, end: int) -> Any:
     """Return the sum, not yet reduced, of the terms that the edges put into their 16 checks."""
     terms = broadcast(0)
-    for e in range(begin, end):
+    for e in range(unsigned(begin), unsigned(end)):
         symbols = load_turned(word, edges[e, COLUMN], edges[e, SHIFT], 0, (0,))
         terms = _add_product(terms, symbols, edges[e, WEIGHT])
     return terms

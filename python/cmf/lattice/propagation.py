@@ -11,7 +11,7 @@ its weight. ``views`` remembers both, so only loads ever rearrange anything.
 import numpy as np
 
 from .field import Symbols
-from .memory import Elements, Floats, load, load_rows, load_turned, store, total
+from .memory import Elements, Floats, load, load_rows, load_turned, store, total, unsigned
 from .parity import Flags, mark_broken
 from .simd import Rows, add, broadcast, fold, if_greater, kernel, maximum, unrolled
 from .tables import COLUMN, INVERSE, SHIFT, WEIGHT
@@ -147,8 +147,9 @@ def propagate(
                 continue
             begin, end = starts[row], starts[row + 1]
             before = _empty_sum(elements)
-            for e in range(begin, end):
-                column = edges[e, COLUMN]
+            for place in range(end - begin):
+                e = unsigned(begin + place)
+                column = unsigned(edges[e, COLUMN])
                 turn = edges[e, SHIFT] - views[column, SHIFT]
                 step = np.uint32(views[column, WEIGHT] * edges[e, INVERSE]) % np.uint32(p)
                 views[column, SHIFT], views[column, WEIGHT] = edges[e, SHIFT], edges[e, WEIGHT]
@@ -159,17 +160,18 @@ def propagate(
                 extrinsic = _normalise(extrinsic)
                 store(belief, column, extrinsic)
                 spectrum = _spectrum(extrinsic)
-                store(spectra, e - begin, spectrum)
+                store(spectra, place, spectrum)
                 store(messages, e, before)  # The old message is spent, so its place is free.
                 before = _convolve(before, spectrum)
             visited[row] = True
             after = _empty_sum(elements)
-            for e in range(end - 1, begin - 1, -1):
-                column = edges[e, COLUMN]
+            for place in range(end - begin - 1, -1, -1):
+                e = unsigned(begin + place)
+                column = unsigned(edges[e, COLUMN])
                 message = _message(_convolve(load_rows(messages, e, elements), after))
                 store(messages, e, message)
                 store(belief, column, _multiply(load_rows(belief, column, elements), message))
-                after = _convolve(after, load_rows(spectra, e - begin, elements))
+                after = _convolve(after, load_rows(spectra, place, elements))
 
 
 @kernel

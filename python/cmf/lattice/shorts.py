@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 Shorts = NDArray[np.int16]
 
 LANES = 32
+#: The place of a short's top three bits.
+TOP = 13
 _INDEX = ir.IntType(32)
 _SHORTS = ir.VectorType(ir.IntType(16), LANES)
 
@@ -52,21 +54,24 @@ class _Emitter:
 
 
 @intrinsic
-def complex_dot(_: Any, a: Any, b: Any, c: Any, d: Any, count: Any) -> Any:
-    """Return the parts of Σ (a + ib)(c + id), modulo 2¹⁶, over ``count`` times 32 terms."""
+def top_sums(_: Any, first: Any, second: Any, shared: Any, count: Any) -> Any:
+    """Return Σ first · shared and Σ second · shared over ``count`` times 32 terms, by their tops.
+
+    Each lane is summed modulo 2¹⁶ and shifted down by `TOP`, and only then are the lanes added.
+    """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         emitter = _Emitter(context, builder, signature, values)
         sums = [cgutils.alloca_once_value(builder, _SHORTS(None)) for _ in range(2)]
-        with cgutils.for_range(builder, values[4]) as loop:
-            a, b, c, d = (emitter.load(array, loop.index) for array in range(4))
-            real = builder.sub(builder.mul(a, c), builder.mul(b, d))
-            imag = builder.add(builder.mul(a, d), builder.mul(b, c))
-            for part, term in zip(sums, (real, imag), strict=True):
+        with cgutils.for_range(builder, values[3]) as loop:
+            shared = emitter.load(2, loop.index)
+            for array, part in enumerate(sums):
+                term = builder.mul(emitter.load(array, loop.index), shared)
                 builder.store(builder.add(builder.load(part), term), part)
-        return cgutils.pack_array(builder, [emitter.total(builder.load(part)) for part in sums])
+        tops = (builder.lshr(builder.load(part), _SHORTS([TOP] * LANES)) for part in sums)
+        return cgutils.pack_array(builder, [emitter.total(top) for top in tops])
 
-    return types.UniTuple(types.int16, 2)(a, b, c, d, types.int64), emit
+    return types.UniTuple(types.int16, 2)(first, second, shared, types.int64), emit
 
 
 @intrinsic

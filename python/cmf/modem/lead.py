@@ -82,6 +82,8 @@ class Lead:
         for user, snr in enumerate(snrs):
             level = to_db(snr) + used.cuts_db[user]
             self._levels_db[user] += (level - self._levels_db[user]) / self._level_count
+        if max(self._levels_db) <= _LOUD_DB and not any(self._cuts_db):
+            return
         for user, level in enumerate(self._levels_db):
             excess = level - max(_LOUD_DB, self._levels_db[1 - user] + _IMBALANCE_DB)
             excess = min(max(excess, 0), MAX_CUT_DB)

@@ -1,5 +1,6 @@
 """A user's sending half: traffic in, one codeword a round out."""
 
+import functools
 import logging
 import secrets
 from pathlib import Path
@@ -23,6 +24,7 @@ PATIENCE = 500
 QUEUE_DEPTH = 1024
 
 _log = logging.getLogger(__name__)
+_known_choice = functools.cache(choice_of)
 
 
 class UserEncoder:
@@ -112,7 +114,7 @@ class UserEncoder:
         if self._rate_control:
             if report.capacity is not None:
                 self._rate_control.hint(report.capacity, report.dip, report.aligned)
-            self._rate_control.hear(report.round, choice_of(report.rate, report.kind), header)
+            self._rate_control.hear(report.round, _known_choice(report.rate, report.kind), header)
         if header is None:
             return False
         before = self._sender.acknowledged
@@ -123,7 +125,7 @@ class UserEncoder:
             self._sender.acknowledge(header.received, report.round - header.lag, header.history)
         # While the frames get through, what holds the bytes up is a slow source or a slow sink.
         heard = header.peer == self._session and bool(header.history & 1)
-        return self._file_state != FileState.SENDING or self._sender.acknowledged > before or heard
+        return heard or self._sender.acknowledged > before or self._file_state != FileState.SENDING
 
     def _fill(self, codeword: Codeword, round: int, report: Report) -> None:
         code = code_of(report.send_rate, self._length, report.send_kind)
@@ -157,9 +159,9 @@ class UserEncoder:
             self.status = Status.FAILED
             return
         unheard = report.expects_file and not self._peer
-        files = {self._file_state, FileState.SENDING if unheard else self._peer_file}
+        files = self._file_state, FileState.SENDING if unheard else self._peer_file
         self.status = Status.RUNNING
-        if files == {FileState.NONE}:
+        if not any(files):
             return
         if FileState.SENDING not in files:
             if report.expects_file and not report.has_file:

@@ -47,17 +47,19 @@ class Sender:
             return  # It speaks of bytes that were never sent, so none of it can be trusted.
         self.acknowledged += advance
         del self._buffer[:advance]
-        for round, span in list(self._in_flight.items()):
-            age = newest_round - round
-            if age >= 0:
-                del self._in_flight[round]
-                if age >= HISTORY_ROUNDS or not history >> age & 1:
-                    heapq.heappush(self._lost, span)
+        for round in [round for round in self._in_flight if round <= newest_round]:
+            span, age = self._in_flight.pop(round), newest_round - round
+            if age >= HISTORY_ROUNDS or not history >> age & 1:
+                heapq.heappush(self._lost, span)
         # Whatever the history says, the first byte that the count leaves out is still needed.
-        pending = itertools.chain(self._lost, self._in_flight.values())
-        starts = (start for start, stop in pending if stop > self.acknowledged)
-        if (gap_end := min(starts, default=self._sent)) > self.acknowledged:
-            heapq.heappush(self._lost, (self.acknowledged, gap_end))
+        first, gap_end = self.acknowledged, self._sent
+        for start, stop in itertools.chain(self._lost, self._in_flight.values()):
+            if stop > first and start < gap_end:
+                if start <= first:
+                    return
+                gap_end = start
+        if gap_end > first:
+            heapq.heappush(self._lost, (first, gap_end))
 
     def _next_lost(self) -> tuple[int, int] | None:
         while self._lost:
@@ -102,6 +104,9 @@ class Receiver:
         stop = start + len(data)
         if stop > WINDOW or not data:
             return b""
+        if not start and not self._buffer:
+            self.received += stop
+            return bytes(data)
         gap = bytes(max(0, stop - len(self._buffer)))
         self._buffer += gap
         self._present += gap

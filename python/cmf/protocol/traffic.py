@@ -109,12 +109,13 @@ class Incoming:
             kind, length = _PREFIX.unpack_from(self._buffer)
             if kind > _Kind.FILE_END:
                 raise RunError(f"the other user sent traffic of the unknown kind {kind}")
-            body = bytes(self._buffer[_PREFIX.size : _PREFIX.size + length])
+            present = min(len(self._buffer) - _PREFIX.size, length)
             if kind == _Kind.FILE_PIECE:
-                delivered += len(body) - self._counted
-                self._counted = len(body) if len(body) < length else 0
-            if len(body) < length:
+                delivered += present - self._counted
+                self._counted = present if present < length else 0
+            if present < length:
                 break
+            body = bytes(self._buffer[_PREFIX.size : _PREFIX.size + length])
             del self._buffer[: _PREFIX.size + length]
             if kind == _Kind.DATAGRAM:
                 self._deliver(body)

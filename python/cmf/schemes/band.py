@@ -4,17 +4,17 @@ A codeword spans the band, so it can carry the mean of its symbols' rates. Gains
 (n, 2), and rates are in bits per complex symbol.
 """
 
-import cmath
 import math
 
 import numpy as np
 
-from ..lattice.equations import mean_capacities, sample
+from ..lattice.equations import mean_capacities, sample, stride_for
 from ..theory.reduction import kernel, norm
 
 #: On a flat band, the gains stray from one direction by less than this share of the noise power,
 #: and their total power ripples by less than this share of itself.
 _STRAY_POWER, _RIPPLE = 0.25, 0.15
+_TYPICAL_STRIDE = 7
 
 
 def typical_gains(gains: np.ndarray) -> np.ndarray:
@@ -23,40 +23,40 @@ def typical_gains(gains: np.ndarray) -> np.ndarray:
     A turn common to both users does not change the ECV, so only their relative phase is kept.
     Gains without an imaginary part come back real, so that the ECV is sought over Z.
     """
-    if gains.ndim == 2:
-        first, second, cross = _mean_products(gains[::7].astype(complex, order="C"))
-        pair = math.sqrt(first), cmath.rect(math.sqrt(second), cmath.phase(cross))
-        return np.array(pair if pair[1].imag else (pair[0], pair[1].real))
-    return gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
+    return summarise(gains)[0]
 
 
-@kernel
-def _mean_products(rows: np.ndarray) -> tuple[float, float, complex]:
-    first, second, cross = 0.0, 0.0, 0j
-    for row in range(len(rows)):
-        g1, g2 = rows[row, 0], rows[row, 1]
-        first, second, cross = first + norm(g1), second + norm(g2), cross + g1.conjugate() * g2
-    return first / len(rows), second / len(rows), cross
-
-
-def band_of(gains: np.ndarray, typical: np.ndarray) -> np.ndarray:
-    """A sample of ``gains`` to judge the frame by, or the ``typical`` pair if the band is flat."""
+def summarise(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`typical_gains`, and what to judge the frame by: those on a flat band, else a sample."""
     if gains.ndim == 1:
-        return typical
-    rows = sample(gains)
-    return typical if _is_flat(rows) else rows
+        typical = gains.astype(complex) if gains.imag.any() else gains.real.astype(float)
+        return typical, typical
+    rows = np.ascontiguousarray(gains, np.complex64)
+    first, second, flat = _summary(rows, stride_for(len(rows)))
+    typical = np.array((first, second if second.imag else second.real))
+    return typical, typical if flat else sample(gains)
 
 
 @kernel
-def _is_flat(rows: np.ndarray) -> bool:
-    first = second = squares = 0.0
-    cross = 0j
-    for g1, g2 in zip(rows[:, 0], rows[:, 1]):  # noqa: B905 (Numba has no strict)
+def _moments(gains: np.ndarray, stride: int) -> tuple[float, float, complex, float]:
+    """The means of |g1|², |g2|², g1* g2 and |g|⁴ over every ``stride``-th row."""
+    first, second, cross, squares, count = 0.0, 0.0, 0j, 0.0, 0
+    for row in range(0, len(gains), stride):
+        g1, g2 = gains[row, 0] + 0j, gains[row, 1] + 0j
         first, second, cross = first + norm(g1), second + norm(g2), cross + g1.conjugate() * g2
-        squares += (norm(g1) + norm(g2)) ** 2
+        squares, count = squares + (norm(g1) + norm(g2)) ** 2, count + 1
+    return first / count, second / count, cross / count, squares / count
+
+
+@kernel
+def _summary(gains: np.ndarray, stride: int) -> tuple[float, complex, bool]:
+    first, second, cross, squares = _moments(gains, stride)
     power = first + second
-    stray = (first * second - norm(cross)) / (power * len(rows))
-    return stray < _STRAY_POWER and squares * len(rows) < (1 + _RIPPLE**2) * power**2
+    stray = (first * second - norm(cross)) / power
+    flat = stray < _STRAY_POWER and squares < (1 + _RIPPLE**2) * power**2
+    first, second, cross, _ = _moments(gains, _TYPICAL_STRIDE)
+    turn = cross * (1 / abs(cross)) if cross != 0 else 1 + 0j
+    return math.sqrt(first), math.sqrt(second) * turn, flat
 
 
 def capacity(gains: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..lattice import Code
 from ..lattice.equations import sample
 from ..rounds import RELAY, round_dither
-from .band import band_of, capacity, typical_gains, weaker_link_rate
+from .band import capacity, summarise, typical_gains, weaker_link_rate
 from .selection import Selection
 
 __all__ = ["Forward", "Powers", "Reception", "Scheme", "capacity", "typical_gains"]
@@ -41,20 +40,29 @@ class Reception:
     attempts: int = 1
     sent: np.ndarray | None = None
 
-    @cached_property
+    def __post_init__(self) -> None:
+        self._summary: tuple[np.ndarray, np.ndarray] | None = None
+        self._dithers: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
     def typical_gains(self) -> np.ndarray:
         """One pair of gains, with the users' mean powers and their mean relative phase."""
-        return typical_gains(self.gains)
+        self._summary = self._summary or summarise(self.gains)
+        return self._summary[0]
 
-    @cached_property
+    @property
     def band(self) -> np.ndarray:
         """The gains to judge the frame by: one pair on a flat band, else about a hundred."""
-        return band_of(self.gains, self.typical_gains)
+        self._summary = self._summary or summarise(self.gains)
+        return self._summary[1]
 
-    @cached_property
+    @property
     def dithers(self) -> tuple[np.ndarray, np.ndarray]:
         """The two users' dithers in this round."""
-        return round_dither(self.code, 0, self.round), round_dither(self.code, 1, self.round)
+        if self._dithers is None:
+            code, round = self.code, self.round
+            self._dithers = round_dither(code, 0, round), round_dither(code, 1, round)
+        return self._dithers
 
     def decode_equation(self, ecv: ArrayLike) -> np.ndarray | None:
         """Decode a combination of two messages that were sent at once.
