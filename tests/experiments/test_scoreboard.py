@@ -49,8 +49,9 @@ def on_the_model(comparison, played=None, checkpoint=None, limit=math.inf):
             raise KeyboardInterrupt
         played.append(draw)
         rng = np.random.default_rng([comparison.seed, int(snr_db), series, number])
-        quality = (number % comparison.strata + rng.random()) / comparison.strata
-        works = quality > 1 - chance(entrant, snr_db)
+        stratum, edges = number % len(comparison.strata), np.cumsum([0, *comparison.strata])
+        quality = rng.uniform(*edges[stratum : stratum + 2]) / edges[-1]
+        works = bool(quality > 1 - chance(entrant, snr_db))
         bits = 1000 * ceiling(entrant) * works
         return lambda: waveform.Carried(1, 1000, int(works), 2 * works, bits, bits, 0)
 
@@ -119,7 +120,7 @@ def test_stratified_rooms_are_fair_and_scatter_less():
 
     blocks = [draws.seeds_of_block(comparison, 12, SCORING, block) for block in range(10)]
     assert not set(blocks[0]) & set(draws.seeds_of_block(comparison, 12, SEARCH, 0))
-    shares = [np.mean(list(map(outage, block))) for block in blocks]
+    shares = [comparison.mean(list(map(outage, block))) for block in blocks]
     plain = np.mean(list(map(outage, range(600))))
     assert np.mean(shares) == pytest.approx(plain, abs=0.07) and 0.15 < plain < 0.85
     assert np.var(shares) < 0.5 * plain * (1 - plain) / 8
@@ -153,6 +154,17 @@ def test_every_scheme_is_counted_over_the_same_stretch_of_the_same_room(monkeypa
     )
     assert np.array_equal(first[0], second[0]) and first[1] == second[1] == 0
     assert abs(first[2] - second[2]) <= second[3] != first[3]
+
+
+@pytest.mark.parametrize("name, shortened", [("wide", True), ("street", False), ("cable", False)])
+def test_only_the_search_in_a_still_room_has_a_shorter_latency(monkeypatch, name, shortened):
+    monkeypatch.setattr(waveform, "settling_samples", lambda *_: 0)
+    monkeypatch.setattr(waveform, "carry", lambda settings, *_: settings.latency)
+    comparison, entrant = Comparison(simulation.load_scenario(name)), draws.Entrant("af", 1)
+    search, scoring = (
+        draws.play(comparison, draws.Draw(entrant, 20, series, 0)) for series in (SEARCH, SCORING)
+    )
+    assert scoring == 5e-3 and (search < scoring) == shortened
 
 
 def test_a_network_that_joins_late_is_switched_on_earlier():

@@ -39,6 +39,12 @@ def neighbours(comparison: Comparison, entrant: Entrant, lossless: bool) -> list
     return found
 
 
+def two_steps_down(comparison: Comparison, entrant: Entrant) -> list[Entrant]:
+    """The same kind of code at the rate below the next, if there is one."""
+    kin = [each for each in entrants(comparison, entrant.scheme) if each.kind == entrant.kind]
+    return kin[: kin.index(entrant)][-2:-1]
+
+
 @functools.cache
 def usual_kind(comparison: Comparison, rate: float) -> str:
     """The kind of code that was designed for such a room, if it has that rate."""

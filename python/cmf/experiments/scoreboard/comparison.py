@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ... import schemes as registry
 from ...channel.multipath import PROFILES
 from ...errors import InputError, check_integer, check_number, choose
@@ -14,6 +17,7 @@ from ...protocol.shapes import code_of
 from ...schemes.selection import SELECTIONS
 from ...simulation import Scenario
 from ..settings import LARGEST_SNR_DB, check_distinct
+from .intervals import Strata, mean
 
 COMPUTING, BASELINE, APART = "compute-and-forward", "baseline", "apart"
 
@@ -24,6 +28,11 @@ _WINDOW_FADES = 3.0  # Over the Doppler frequency, in a room that moves.
 _LONGEST_WINDOW = 2_000_000
 _COHERENCE = 0.4  # Over the Doppler frequency: near the first zero of Clarke's autocorrelation.
 _BUDGET = 250e6  # Samples for one scheme at one SNR, joining included.
+_SEARCH_DRAWS, _LONG_SEARCH_DRAWS = 32, 16  # More would gain about a hundredth, on either side.
+# Where a draw sees one state of its room, the best rate fails in about the poorest fifth of rooms
+# and works in the rest. So that is where most draws go.
+_SNAPSHOT_STRATA = (8, 8, 10, 10, 12, 16, 24, 40)
+_EVEN_STRATA = (16, 16, 16, 16)
 
 
 def family_of(scheme: str) -> str:
@@ -121,15 +130,14 @@ class Comparison:
         shortest = _WINDOW_CODEWORDS * code_of(1, self.length).n
         if not self._moves:
             return shortest
-        fades = min(_WINDOW_FADES / _COHERENCE * self._coherence, _LONGEST_WINDOW)
-        return max(round(fades * min(self.effort, 1)), shortest)
+        return max(round(self._fades * min(self.effort, 1)), shortest)
 
     @property
-    def strata(self) -> int:
-        """Draws come in blocks of so many, which range from poor rooms to good ones."""
+    def strata(self) -> Strata:
+        """A block of draws has one room from each of these groups, from the poorest to the best."""
         if self.scenario.channel not in PROFILES:
-            return 1
-        return 4 if self._moves else 8
+            return (1,)
+        return _EVEN_STRATA if self._moves else _SNAPSHOT_STRATA
 
     @property
     def looks(self) -> float:
@@ -138,15 +146,24 @@ class Comparison:
             return 1 + self.window / self._coherence
         return _WINDOW_CODEWORDS / 5
 
+    def mean(self, values: ArrayLike) -> float:
+        """The mean over all rooms.
+
+        Args:
+            values: One for each draw of some whole blocks.
+        """
+        return mean(np.asarray(values), self.strata)
+
     def whole_blocks(self, draws: float, fewest: int = 1) -> int:
         """At least so many draws, in at least ``fewest`` blocks."""
-        return self.strata * max(math.ceil(draws / self.strata), fewest)
+        return len(self.strata) * max(math.ceil(draws / len(self.strata)), fewest)
 
     @property
     def search_draws(self) -> tuple[int, int]:
         """The fewest and the most on which a rate is chosen."""
         fewest = self.whole_blocks(max(4 * self.effort, 2))
-        return fewest, max(self.whole_blocks(self.scoring_draws[1] / 3), fewest)
+        most = _LONG_SEARCH_DRAWS if self._moves else _SEARCH_DRAWS
+        return fewest, max(self.whole_blocks(most * self.effort), fewest)
 
     @property
     def scoring_draws(self) -> tuple[int, int]:
@@ -164,5 +181,11 @@ class Comparison:
         return _COHERENCE / doppler if doppler else math.inf
 
     @property
+    def _fades(self) -> float:
+        """Samples in which the room goes through a few fades."""
+        return _WINDOW_FADES / _COHERENCE * self._coherence
+
+    @property
     def _moves(self) -> bool:
-        return self.scenario.channel != "awgn" and self._coherence < _LONGEST_WINDOW
+        """Fast enough that waiting for the next fade costs less than joining in another room."""
+        return self.scenario.channel != "awgn" and self._fades <= _LONGEST_WINDOW

@@ -1,11 +1,13 @@
 """Which room each draw is, and what one scheme carries in it."""
 
+import dataclasses
 import functools
 import struct
 from typing import NamedTuple
 
 import numpy as np
 
+from ...channel.multipath import PROFILES
 from ...modem.schedule import Schedule
 from ...modem.settings import Settings
 from ...protocol.rate_control import AUTO
@@ -17,7 +19,7 @@ from .comparison import Comparison
 SEARCH, SCORING = 0, 1
 """Rates are chosen on one series of draws and scored on another, so that luck does not count."""
 
-_ROOMS_A_STRATUM = 16
+_SEARCH_LATENCY = 16_384  # Samples.
 _CARRIERS = np.linspace(-0.4, 0.4, 17)  # Cycles a sample.
 _MOMENTS = 16
 
@@ -46,30 +48,41 @@ class Draw(NamedTuple):
 
 def play(comparison: Comparison, draw: Draw) -> waveform.Carried:
     """Whatever the entrant, the count covers the same stretch of the same room."""
-    scenario, settings = comparison.scenario, draw.entrant.settings(comparison)
-    block, stratum = divmod(draw.number, comparison.strata)
+    block, stratum = divmod(draw.number, len(comparison.strata))
     seed = seeds_of_block(comparison, draw.snr_db, draw.series, block)[stratum]
+    if draw.series == SEARCH:
+        comparison = dataclasses.replace(comparison, scenario=_quick_to_join(comparison.scenario))
+    scenario, settings = comparison.scenario, draw.entrant.settings(comparison)
     settling = round(comparison.settle * waveform.settling_samples(scenario, settings))
     air = functools.partial(scenario.air, draw.snr_db, seed)
     rounds = max(round(comparison.window / Schedule(settings).period), 1)
     return waveform.carry(settings, lambda time: air(room_time=time), settling, rounds)
 
 
+def _quick_to_join(scenario: Scenario) -> Scenario:
+    """Where nothing goes stale, latency cannot change which code is best. It only slows joining."""
+    still = scenario.channel in ("awgn", *PROFILES) and not scenario.doppler
+    if not (still and scenario.shared_reference):
+        return scenario
+    latency = min(scenario.latency, _SEARCH_LATENCY / scenario.samp_rate)
+    return dataclasses.replace(scenario, latency=latency)
+
+
 @functools.lru_cache(maxsize=1024)
 def seeds_of_block(comparison: Comparison, snr_db: float, series: int, block: int) -> list[int]:
     """A seed for each stratum, from the poorest room to the best.
 
-    Many rooms are drawn, ranked and cut into equal groups, and one is taken at random from each.
-    Every room has the same chance, so means stay unbiased, but they scatter far less.
+    Many rooms are drawn, ranked and cut into groups, and one is taken at random from each. Means
+    that weigh it by its group's size are unbiased, and scatter far less than those of plain draws.
     """
     snr_words = struct.unpack("<2I", struct.pack("<d", snr_db + 0.0))
     source = np.random.SeedSequence(comparison.seed, spawn_key=(*snr_words, series, block))
-    seeds = list(map(int, source.generate_state(comparison.strata * _ROOMS_A_STRATUM)))
-    if comparison.strata == 1:
-        return seeds[:1]
+    seeds = list(map(int, source.generate_state(sum(comparison.strata))))
+    if len(seeds) == 1:
+        return seeds
     ranked = np.argsort([_quality(comparison, snr_db, seed) for seed in seeds])
     # The seeds came in a random order, so the earliest of a group is a random member.
-    return [seeds[group.min()] for group in ranked.reshape(comparison.strata, -1)]
+    return [seeds[group.min()] for group in np.split(ranked, np.cumsum(comparison.strata)[:-1])]
 
 
 def _quality(comparison: Comparison, snr_db: float, seed: int) -> float:

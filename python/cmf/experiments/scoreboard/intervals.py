@@ -10,36 +10,51 @@ from ..tally import Estimate
 
 _UPPER = 0.975
 
+Strata = tuple[int, ...]
+"""How many rooms each stratum stands for. Draws go through the strata in turn."""
 
-def standard_error(values: np.ndarray, strata: int, unseen: float) -> tuple[float, int]:
-    """Of the mean of values that go through the strata in turn, and its degrees of freedom.
 
-    ``unseen`` is how far one more failure would move the mean. It stands for those that are too
-    rare to have shown, and keeps an interval open when all the draws agree.
+def _weighted(values: np.ndarray, strata: Strata) -> np.ndarray:
+    return values.reshape(-1, len(strata)) * (np.array(strata) * len(strata) / sum(strata))
+
+
+def mean(values: np.ndarray, strata: Strata) -> float:
+    """Over all rooms, from whole blocks of draws."""
+    return float(_weighted(values, strata).mean())
+
+
+def standard_error(values: np.ndarray, strata: Strata, unseen: float) -> tuple[float, int]:
+    """Of their `mean`, and its degrees of freedom.
+
+    ``unseen`` is how far one failure would move the mean. It stands for those that are too rare to
+    have shown, and keeps an interval open when all the draws agree.
     """
-    table = values.reshape(-1, strata if len(values) > strata else 1)
+    if len(values) > len(strata):
+        table = _weighted(values, strata)
+    else:  # One block cannot show the scatter within a stratum, so take that of all.
+        table = _weighted(values - mean(values, strata), strata).T
     variance = float(table.var(axis=0, ddof=1).mean()) / len(values)
-    return math.sqrt(variance + unseen**2), table.size - table.shape[1]
+    return max(math.sqrt(variance), unseen), table.size - table.shape[1]
 
 
-def _margin(values: np.ndarray, strata: int, unseen: float) -> float:
+def _margin(values: np.ndarray, strata: Strata, unseen: float) -> float:
     error, freedom = standard_error(values, strata, unseen)
     return float(stdtrit(freedom, _UPPER)) * error
 
 
-def mean_of(values: np.ndarray, strata: int, looks: float, ceiling: float) -> Estimate:
+def mean_of(values: np.ndarray, strata: Strata, looks: float, ceiling: float) -> Estimate:
     """For values from 0 to ``ceiling``, of which each had so many chances to fail."""
-    value, margin = float(values.mean()), _margin(values, strata, ceiling / looks / len(values))
+    value, margin = mean(values, strata), _margin(values, strata, ceiling / looks / len(values))
     return Estimate(value, max(value - margin, 0.0), max(min(value + margin, ceiling), value))
 
 
-def ratio_of(top: np.ndarray, bottom: np.ndarray, strata: int, looks: float) -> Estimate:
+def ratio_of(top: np.ndarray, bottom: np.ndarray, strata: Strata, looks: float) -> Estimate:
     """The ratio of two means over the same draws, by the delta method on its logarithm."""
     if not (top.any() and bottom.any()):
         value = math.inf if top.any() else 0.0 if bottom.any() else math.nan
         return Estimate(value, 0.0, math.inf)
-    value = float(top.mean() / bottom.mean())
-    top, bottom = top / top.mean(), bottom / bottom.mean()
+    above, below = mean(top, strata), mean(bottom, strata)
+    value, top, bottom = above / below, top / above, bottom / below
     margin = _margin(top - bottom, strata, max(top.max(), bottom.max()) / looks / len(top))
     return Estimate(value, value * math.exp(-margin), value * math.exp(margin))
 

@@ -35,7 +35,7 @@ class Scorer:
 
     def score(self, entrant: Entrant) -> Score:
         comparison, goodputs = self._comparison, self._goodputs(entrant)
-        total = waveform.Carried(*map(sum, zip(*self._carried[entrant], strict=True)))
+        carried = self._carried[entrant]
         ceiling = waveform.ceiling(entrant.settings(comparison))
         return Score(
             entrant.scheme,
@@ -43,11 +43,11 @@ class Scorer:
             entrant.rate,
             entrant.kind,
             intervals.mean_of(goodputs, comparison.strata, comparison.looks, ceiling),
-            total.code_bits / total.samples,
-            max(1 - total.frames / (2 * total.rounds), 0.0),
+            comparison.mean([each.code_bits / each.samples for each in carried]),
+            max(comparison.mean([1 - each.frames / (2 * each.rounds) for each in carried]), 0.0),
             len(goodputs),
-            total.rounds,
-            total.late,
+            sum(each.rounds for each in carried),
+            sum(each.late for each in carried),
         )
 
     def settle_ratio(self, ours: list[Entrant], baselines: list[Entrant]) -> Plan[Ratio]:
@@ -71,7 +71,7 @@ class Scorer:
         return np.array([each.payload_bits / each.samples for each in self._carried[entrant]])
 
     def _leader(self, entrants: list[Entrant]) -> Entrant:
-        return max(entrants, key=lambda entrant: self._goodputs(entrant).mean())
+        return max(entrants, key=lambda entrant: self._comparison.mean(self._goodputs(entrant)))
 
     def _contenders(self, entrants: list[Entrant]) -> list[Entrant]:
         leader = self._leader(entrants)

@@ -11,17 +11,17 @@ from .plans import Plan, together
 
 _DOUBT = 1.65  # Standard errors. A rival stays in while it has a 5% chance to be better...
 _WORTH = 0.015  # ...by more than this share.
-_LOSSLESS = 0.95  # Of the frames.
+_LOSSLESS, _LOSSY = 0.95, 0.5  # Of the frames.
 _HANDICAP = 0.03  # Kinds of code differ by less than a few draws show, so the usual one wins a tie.
 
 
 def may_beat(comparison: Comparison, rival: np.ndarray, leader: np.ndarray) -> bool:
     """Judged by their goodputs on the draws that both have had."""
     count = min(len(rival), len(leader))
-    lead, scale = rival[:count] - leader[:count], float(leader.mean())
+    lead, scale = rival[:count] - leader[:count], comparison.mean(leader)
     unseen = float(leader.max()) / comparison.looks / count
     error, _ = intervals.standard_error(lead, comparison.strata, unseen)
-    return float(lead.mean()) + _DOUBT * error > _WORTH * scale
+    return comparison.mean(lead) + _DOUBT * error > _WORTH * scale
 
 
 def _depends_on_phases(name: str) -> bool:
@@ -55,11 +55,13 @@ class RateSearch:
 
         A rival gets there by doubling, and is dropped on the way if it falls behind.
         """
-        count = max(count, self._fewest)
+        count, mean = max(count, self._fewest), self._comparison.mean
         yield from self._play(self.best, count)
         while True:
-            lossless = bool(np.mean(self._shares[self.best]) > _LOSSLESS)
-            near = codes.neighbours(self._comparison, self.best, lossless)
+            share = mean(self._shares[self.best])
+            near = codes.neighbours(self._comparison, self.best, share > _LOSSLESS)
+            if share <= _LOSSY:  # Few draws come from the best rooms, so luck can hide one step.
+                near += codes.two_steps_down(self._comparison, self.best)
             self.rivals = list(filter(self._is_rival, near))
             done = {each: len(self._shares.get(each, ())) for each in self.rivals}
             behind = [each for each in self.rivals if done[each] < count]
@@ -68,7 +70,7 @@ class RateSearch:
             next_up = min(behind, key=done.__getitem__)
             yield from self._play(next_up, min(max(2 * done[next_up], self._fewest), count))
             complete = [each for each, shares in self._shares.items() if len(shares) == count]
-            self.best = max(complete, key=lambda e: (self._merits(e).mean(), -float(e.rate)))
+            self.best = max(complete, key=lambda e: (mean(self._merits(e)), -float(e.rate)))
 
     def _merits(self, entrant: Entrant) -> np.ndarray:
         """An untried code is taken to lose nothing."""
@@ -81,7 +83,7 @@ class RateSearch:
             return float(entrant.rate) < float(self.best.rate)
         rival, leader = self._merits(entrant), self._merits(self.best)
         if entrant.rate == self.best.rate and entrant in self._shares:  # It must show its worth.
-            return bool(rival.mean() > leader[: len(rival)].mean())
+            return self._comparison.mean(rival - leader[: len(rival)]) > 0
         return may_beat(self._comparison, rival, leader)
 
     def _play(self, entrant: Entrant, count: int) -> Plan[None]:
@@ -126,7 +128,7 @@ def _contends(comparison: Comparison, search: RateSearch, searches: list[RateSea
     """Whether the scheme might be the best of its side of the ratio."""
     family = family_of(search.best.scheme)
     kin = [each for each in searches if family_of(each.best.scheme) == family]
-    leader = max(kin, key=lambda each: each.goodputs(each.best).mean())
+    leader = max(kin, key=lambda each: comparison.mean(each.goodputs(each.best)))
     return family != APART and (
         search is leader
         or may_beat(comparison, search.goodputs(search.best), leader.goodputs(leader.best))
