@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from gnuradio.cmf.channel.fading import complex_noise
-from gnuradio.cmf.modem.flat_forecast import DOPPLERS, FlatForecast, refine, transitions
+from gnuradio.cmf.modem.flat_forecast import DOPPLERS, FlatForecast, refine, transitions, update
 from gnuradio.cmf.modem.forecast import POINTS, Forecast
 
 PERIOD, WALK = 0.004, 0.6
@@ -42,7 +42,8 @@ def textbook_filter(heard, doppler, variance):
 def test_it_is_the_extended_kalman_filter_and_keeps_the_shape_of_the_band(model):
     heard, forecast = soundings(30, seed=0)[1], FlatForecast()
     for gains in heard.T:
-        forecast.hear(PERIOD, np.ones(2), np.outer(gains, np.ones(4)), np.full(2, 1e-4))
+        sounding = PERIOD, np.ones(2), np.outer(gains, np.ones(4)), np.full(2, 1e-4)
+        update(forecast.states, forecast.errors, transitions(PERIOD), *sounding)
     band = np.array([[0.5, 1.5], [2j, 2j]])
     refine(band, forecast.states[model], transitions(PERIOD)[model])
     expected = textbook_filter(heard, DOPPLERS[model], 1e-4)

@@ -95,7 +95,7 @@ def _observe(state: np.ndarray, errors: np.ndarray, at: int, value: float, noise
 
 
 @kernel
-def _update(
+def update(
     states: np.ndarray,
     errors: np.ndarray,
     steps: np.ndarray,
@@ -104,6 +104,7 @@ def _update(
     gains: np.ndarray,
     variances: np.ndarray,
 ) -> None:
+    """Take a sounding, so long after the last, of links with those mean powers."""
     for model in range(len(states)):
         state, error = states[model], errors[model]
         if error[0, 0] == 0:
@@ -130,12 +131,8 @@ def refine(gains: np.ndarray, state: np.ndarray, step: np.ndarray) -> None:
 
 
 class FlatForecast:
+    """What `update` works on: a state and its errors for each Doppler shift."""
+
     def __init__(self) -> None:
         self.states = np.zeros((len(DOPPLERS), _SIZE))
-        self._errors = np.zeros((len(DOPPLERS), _SIZE, _SIZE))
-
-    def hear(
-        self, seconds: float, powers: np.ndarray, gains: np.ndarray, variances: np.ndarray
-    ) -> None:
-        """A sounding, so long after the last, of links with those mean powers."""
-        _update(self.states, self._errors, transitions(seconds), seconds, powers, gains, variances)
+        self.errors = np.zeros((len(DOPPLERS), _SIZE, _SIZE))

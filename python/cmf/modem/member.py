@@ -222,10 +222,12 @@ class NetworkMember(Modem):
     def _learn_from_unweighted(self, round: int, estimates: list[ChannelEstimate | None]) -> None:
         """From bursts that show the users' channels as they are."""
         beacon = self._beacon_of(round)
-        heard = {user: estimate for user, estimate in enumerate(estimates) if estimate is not None}
-        for user, estimate in heard.items():
-            self.levels.note_snr(user, estimate.snr)
-            if self._lead is not None:
-                self._lead.refine(user, beacon, estimate)
-        if self._lead is not None and len(heard) == 2:
-            self._lead.balance(beacon, [estimate.snr for estimate in heard.values()])
+        snrs = []
+        for user, estimate in enumerate(estimates):
+            if estimate is not None:
+                snrs.append(snr := estimate.snr)
+                self.levels.note_snr(user, snr)
+                if self._lead is not None:
+                    self._lead.refine(user, beacon, estimate)
+        if self._lead is not None and len(snrs) == 2:
+            self._lead.balance(beacon, snrs)

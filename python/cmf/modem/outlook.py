@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from ..lattice import Choice
+from ..lattice.equations import mean_capacities
 from ..phy.estimation import ChannelEstimate
+from ..phy.kernels import kernel
 from ..protocol.recent import Recent
-from ..schemes.band import flat_gains
 from .downlinks import DownlinkModel
 from .forecast import POINTS, UNHEARD, Forecast
 from .schedule import Schedule, Stage
@@ -16,6 +17,27 @@ from .steering import Plan, Steering, best_aligned_rate
 from .weights import shape_basis
 
 _PHASE_MEMORY = 16
+
+
+@kernel
+def _take(response: np.ndarray, points: np.ndarray, gains: np.ndarray, user: int) -> None:
+    for point in range(POINTS):
+        gains[user, point] = response[points[point]]
+
+
+@kernel
+def _scaled(gains: np.ndarray, factor: float, out: np.ndarray) -> None:
+    for user in range(2):
+        for point in range(POINTS):
+            out[user, point] = gains[user, point] * factor
+
+
+@kernel
+def _turn_between(first: np.ndarray, second: np.ndarray) -> float:
+    match = 0j
+    for carrier in range(len(first)):
+        match += first[carrier].conjugate() * second[carrier]
+    return cmath.phase(match)
 
 
 class Outlook:
@@ -45,13 +67,13 @@ class Outlook:
         self, round: int, estimates: list[ChannelEstimate | None], powers: list[float]
     ) -> None:
         """A user's estimate is None if its note did not decode; then only its power is known."""
-        gains, variances = np.zeros((2, POINTS), complex), np.array([UNHEARD, UNHEARD])
+        gains, variances = np.zeros((2, POINTS), complex), [UNHEARD, UNHEARD]
         for user, estimate in enumerate(estimates):
             self._ceilings[user] = powers[user] if estimate is None else math.inf
             if estimate is not None:
-                gains[user] = estimate.response[self._points]
+                _take(estimate.response, self._points, gains, user)
                 variances[user] = estimate.noise * 1.5 / len(estimate.response)
-        self._forecast.hear(round, self._middle(Stage.SOUNDING, round), gains, variances)
+        self._forecast.hear(round, self._middle(Stage.SOUNDING, round), gains, np.array(variances))
         self._soundings[round] = gains
 
     def _gains(self, stage: Stage, round: int) -> np.ndarray | None:
@@ -62,7 +84,10 @@ class Outlook:
             gains = self._soundings.get(round)
         else:
             gains = self._forecast.at(self._middle(stage, round))
-        return None if gains is None else gains / math.sqrt(self.noise)
+        if gains is None:
+            return None
+        _scaled(gains, self.noise**-0.5, scaled := np.empty((2, POINTS), complex))
+        return scaled
 
     def _error(self) -> float:
         return self._phase_variance if self._forecast.erratic else self._forecast.error
@@ -71,10 +96,12 @@ class Outlook:
         """The size of a flat gain that carries as much as each downlink will; empty if unknown."""
         if (gains := self._gains(Stage.BROADCAST, round)) is None:
             return np.zeros(0)
-        # A link that is too weak to sound cannot be forecast, and is taken to stay so.
-        links = zip(self.downlinks, flat_gains(gains.T).tolist(), self._ceilings, strict=True)
-        snrs = [link.expect(round, min(gain**2, most / self.noise)) for link, gain, most in links]
-        return np.sqrt(snrs)
+        sizes = []
+        for user, bits in enumerate(mean_capacities(gains.T)):
+            # A link that is too weak to sound cannot be forecast, and is taken to stay so.
+            snr = min(2**bits - 1, self._ceilings[user] / self.noise)
+            sizes.append(math.sqrt(self.downlinks[user].expect(round, snr)))
+        return np.array(sizes)
 
     def aligned_rate(self, round: int) -> float | None:
         """Bits a symbol that this relay could carry if it steered ``round``; None if unknown."""
@@ -93,7 +120,7 @@ class Outlook:
         """Whether this relay had the uplink aligned, and its phase error in degrees."""
         if (plan := self._plans.pop(round, None)) is None:
             return False, None
-        turn = cmath.phase(np.vdot(estimates[0].response, estimates[1].response))
+        turn = _turn_between(estimates[0].response, estimates[1].response)
         error = math.remainder(turn - plan.turn, math.tau)
         self._phase_variance += (min(error**2, 1.0) - self._phase_variance) / _PHASE_MEMORY
         return plan.aligned, math.degrees(error)

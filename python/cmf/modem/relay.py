@@ -50,8 +50,11 @@ class RelayModem(NetworkMember):
         if not self.schedule.steers:
             self._sending[Stage.BROADCAST] = self._send_broadcast
         self._outlook: Outlook | None = None
+        self._notes = [notes.sounding(self.schedule.numerology, user) for user in range(2)]
         self._sounding_noise = NoiseLevel()
         self._wish: int | None = None
+        allowed, codes = candidates(settings.rate, settings.code), choices_of(settings.code)
+        self._allowed = {wish: code for wish, code in enumerate(codes) if code in allowed}
         self._bids: Recent[Bid] = Recent()
         self._claims_won: Recent[bool] = Recent()
         self._answers: Recent[Broadcast] = Recent()
@@ -86,8 +89,7 @@ class RelayModem(NetworkMember):
             self._relay, self.schedule, self.samp_rate
         )
         powers = [0.0, 0.0]
-        for user in range(2):
-            note = notes.sounding(numerology, user)
+        for user, note in enumerate(self._notes):
             if (word := note.decode(spectrum.grid)) is None:
                 powers[user] = note.power(spectrum.grid)
                 continue
@@ -100,16 +102,15 @@ class RelayModem(NetworkMember):
 
     def _hear_word(self, outlook: Outlook, round: int, user: int, word: SoundingWord) -> None:
         reported = reported_relays(round, self.settings.relays)
-        snr_db = dict(zip(reported, word.downlinks_db, strict=True)).get(self._relay)
-        if snr_db is not None:
-            outlook.downlinks[user].hear(round - self.schedule.report_lag, snr_db)
+        if self._relay in reported:
+            snr_db = word.downlinks_db[reported[1] == self._relay]
+            if snr_db is not None:
+                outlook.downlinks[user].hear(round - self.schedule.report_lag, snr_db)
         if user == 0 and self._lead is not None and word.wish is not None:
             # A note's check is short, so a wish counts only when it has been heard twice.
-            wanted = choices_of(self.settings.code)[word.wish : word.wish + 1]
             repeated, self._wish = word.wish == self._wish, word.wish
-            if repeated and wanted and wanted[0] != self._lead.code:
-                allowed = candidates(self.settings.rate, self.settings.code)
-                self._lead.code = wanted[0] if wanted[0] in allowed else self._lead.code
+            if repeated and word.wish in self._allowed:
+                self._lead.code = self._allowed[word.wish]
 
     # The uplink
 
@@ -118,9 +119,11 @@ class RelayModem(NetworkMember):
             return
         layout, count = self.schedule.uplink_layout, self.schedule.spans[Stage.UPLINK].count
         late = self._users_late or 0.0
-        bursts = (self._read(Stage.UPLINK, round, layout, burst, late) for burst in range(count))
-        heard = [burst for burst in bursts if burst is not None]
-        estimates = [estimate for burst in heard for estimate in burst.estimates]
+        heard, estimates = [], []
+        for burst in range(count):
+            if found := self._read(Stage.UPLINK, round, layout, burst, late):
+                heard.append(found)
+                estimates += found.estimates
         won = self.schedule.races_first and self._answers.pop(round, None) is not None
         if len(heard) < count or not self._learn_from_uplink(round, estimates):
             return
@@ -130,21 +133,21 @@ class RelayModem(NetworkMember):
             self._note(Stage.UPLINK, round, burst)
         if self._scheme.amplifies:
             self._grids[round] = heard[0].grid
-        rate, kind = self._beacon_of(round).code
+        (rate, kind), (first, second) = self._beacon_of(round).code, estimates
         uplink = Uplink(
             round,
             rate,
             heard[0].gains if count == 1 else np.hstack([burst.gains for burst in heard]),
             heard[0].samples if count == 1 else np.concatenate([burst.samples for burst in heard]),
-            np.array([estimate.frequency * self.samp_rate for estimate in estimates]),
-            np.array([estimate.delay for estimate in estimates]),
+            np.array((first.frequency * self.samp_rate, second.frequency * self.samp_rate)),
+            np.array((first.delay, second.delay)),
             kind,
         )
         if won:
             self._answers[round] = self._end.forward(uplink)
         elif not self.schedule.races_first:
             if self._outlook is not None:
-                self._outlook.noise = estimates[0].noise
+                self._outlook.noise = first.noise
                 uplink.aligned, uplink.phase_error = self._outlook.check(round, estimates)
                 if self.settings.relays > 1:
                     uplink.downlinks = self._outlook.expected_downlinks(round)
@@ -216,13 +219,16 @@ class RelayModem(NetworkMember):
             return
         bidding, relays = self.schedule.bidding, self.settings.relays
         numbers = self._rival_bids(round, bidding.number(own))
-        rivals = {relay: bidding.parse(number) for relay, number in (numbers or {}).items()}
+        bids, first = {self._relay: own}, None
+        for relay, number in (numbers or {}).items():
+            bids[relay] = bid = bidding.parse(number)
+            if bid.timer < bidding.no_timer:
+                slot = bid.timer * relays + relay
+                first = slot if first is None else min(slot, first)
         if self.schedule.steers and numbers is not None:
-            self._claims_won[round] = self._steerer(rivals | {self._relay: own}) == self._relay
+            self._claims_won[round] = self._steerer(bids) == self._relay
         if own.timer == bidding.no_timer:
             return
-        slots = (b.timer * relays + r for r, b in rivals.items() if b.timer < bidding.no_timer)
-        first = min(slots, default=None)
         beaten = numbers is None or (first is not None and first < own.timer * relays + self._relay)
         answer = self._end.resolve(Flag(round, first, beaten))
         if not beaten and (answer.symbols.size or answer.feedback is not None):

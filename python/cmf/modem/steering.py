@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lattice import Choice, LatticeCode
-from ..phy.fitting import kernel, power_of
+from ..phy.kernels import kernel, power_of
 from ..schemes.band import in_turn_rate
 from .aiming import best_ratio
-from .forecast import POINTS
-from .weights import TERMS, Feedback, combine, flat_terms, weights_for
+from .swings import POINTS, mean_power
+from .weights import TERMS, Feedback, combine, flat_terms, rounded_term, weights_for
 
 _CODE_GAP = 0.3  # Bits. Even the best code fails with less to spare.
 _SAFE_GAP = 0.9  # Bits. With this much to spare any code gets through.
@@ -41,6 +41,11 @@ def _aligned_rate(gains: np.ndarray, weights: np.ndarray, error: float) -> float
 
 
 @kernel
+def _direction(value: complex) -> complex:
+    return value * (1 / abs(value)) if value != 0 else 1 + 0j
+
+
+@kernel
 def _align(gains: np.ndarray, shapes: np.ndarray, error: float) -> tuple[complex, float]:
     """The ratio that best aligns the users, given the shapes that they use, and its rate."""
     cross, first, second = 0j, 1e-60, 1e-60
@@ -50,23 +55,55 @@ def _align(gains: np.ndarray, shapes: np.ndarray, error: float) -> tuple[complex
         cross += weight * wanted * np.conj(have)
         first += weight * power_of(wanted)
         second += weight * power_of(have)
-    ratio = math.sqrt(first / second) * np.exp(1j * np.angle(cross))
+    ratio = math.sqrt(first / second) * _direction(cross)
     return ratio, _aligned_rate(gains, weights_for(shapes, ratio), error)
 
 
 @kernel
-def _wanted_terms(gains: np.ndarray, projection: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """Each channel's terms at unit size, and turned to change the users' copy least."""
-    wanted = combine(gains, projection)
+def _worst_term(
+    gains: np.ndarray, projection: np.ndarray, terms: np.ndarray, wanted: np.ndarray
+) -> tuple[int, float]:
+    """The flat index of the term in which the users' copy is furthest off, and how far.
+
+    ``wanted`` gets each channel's terms at unit size, and turned to change that copy least.
+    """
+    exact, worst, most = combine(gains, projection), 0, -1.0
     for user in range(2):
-        size = math.sqrt(np.sum(np.abs(wanted[user]) ** 2)) + 1e-60
-        wanted[user] *= np.exp(-1j * np.angle(np.sum(wanted[user] * np.conj(terms[user])))) / size
-    return wanted
+        energy, match = 0.0, 0j
+        for term in range(TERMS):
+            energy += power_of(exact[user, term])
+            match += exact[user, term].conjugate() * terms[user, term]
+        factor = _direction(match) * (1 / (math.sqrt(energy) + 1e-60))
+        for term in range(TERMS):
+            wanted[user, term] = exact[user, term] * factor
+            error = power_of(wanted[user, term] - terms[user, term])
+            if error > most:
+                worst, most = user * TERMS + term, error
+    return worst, math.sqrt(most)
 
 
+@kernel
+def _options(
+    gains: np.ndarray, terms: np.ndarray, basis: np.ndarray, error: float
+) -> tuple[complex, float, complex, float]:
+    """`_align` without the shapes, and with them."""
+    plain = _align(gains, np.ones((2, POINTS), np.complex128), error)
+    return plain + _align(gains, combine(terms, basis), error)
+
+
+@kernel
+def _sizes(gains: np.ndarray) -> tuple[float, float, bool]:
+    """Each user's RMS gain, and whether both bands are flat."""
+    first, second = math.sqrt(mean_power(gains[0])), math.sqrt(mean_power(gains[1]))
+    flat = abs(gains[0].mean()) > _FLAT * first and abs(gains[1].mean()) > _FLAT * second
+    return first, second, flat
+
+
+@kernel
 def best_aligned_rate(gains: np.ndarray) -> float:
     """The rate that alignment would reach once the users knew the shapes."""
-    return _align(gains, gains / np.sqrt(np.vdot(gains, gains).real / POINTS + 1e-30), 0.0)[1]
+    power = mean_power(gains[0]) + mean_power(gains[1])
+    return _align(gains, gains * (1 / math.sqrt(power + 1e-30)), 0.0)[1]
 
 
 class Steering:
@@ -77,20 +114,21 @@ class Steering:
         self._basis = np.ascontiguousarray(basis)
         self._projection = np.ascontiguousarray(np.linalg.pinv(basis))
         self._terms = flat_terms()  # As the users have them, if they have missed nothing.
-        self._flat = np.ones((2, POINTS), complex)
+        self._wanted = flat_terms()
         self._words = self._refreshed = 0
 
     def plan(self, gains: np.ndarray, error: float, code: Choice) -> Plan:
         """For ``gains`` at unit noise, their ratio good to the variance ``error``."""
         user, term, value = self._next_term(gains)
-        ratio, flat_rate = _align(gains, self._flat, error)
-        shaped_ratio, shaped_rate = _align(gains, combine(self._terms, self._basis), error)
+        ratio, flat_rate, shaped_ratio, shaped_rate = _options(
+            gains, self._terms, self._basis, error
+        )
         shaped = shaped_rate > flat_rate
         ratio, wanted = shaped_ratio if shaped else ratio, 1 + 0j
-        sizes = np.sqrt(np.sum(gains.real**2 + gains.imag**2, axis=1) / POINTS)
-        if (np.abs(gains.sum(axis=1)) > _FLAT * POINTS * sizes).all():
-            wanted = best_ratio(sizes[0], sizes[1], error, code)
-            ratio *= wanted * sizes[1] / sizes[0]
+        first, second, flat = _sizes(gains)
+        if flat:
+            wanted = best_ratio(first, second, error, code)
+            ratio *= wanted * second / first
             aligned = error < _TRUSTED or abs(abs(wanted) - 1) > 1e-6
         else:
             # Aligning costs power, which is a loss unless this relay needs it and can use it.
@@ -99,21 +137,14 @@ class Steering:
                 aligned = in_turn_rate(gains.T) < code.rate + _SAFE_GAP
             if not aligned:
                 ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
-        feedback = Feedback(self._relay, ratio, shaped)
-        return Plan(
-            feedback._replace(user=user, term=term, value=value).pack(),
-            aligned,
-            cmath.phase(wanted),
-        )
+        word = Feedback(self._relay, ratio, shaped, user, term, value).pack()
+        return Plan(word, aligned, cmath.phase(wanted))
 
     def _next_term(self, gains: np.ndarray) -> tuple[int, int, complex]:
-        wanted = _wanted_terms(gains, self._projection, self._terms)
-        errors = np.abs(wanted - self._terms).ravel()
-        index, self._words = int(errors.argmax()), self._words + 1
-        if errors[index] < _SETTLED or self._words % _REFRESH_EVERY == 0:
+        index, error = _worst_term(gains, self._projection, self._terms, self._wanted)
+        self._words += 1
+        if error < _SETTLED or self._words % _REFRESH_EVERY == 0:
             index = self._refreshed = (self._refreshed + 1) % (2 * TERMS)
         user, term = divmod(index, TERMS)
-        exact = Feedback(self._relay, user=user, term=term, value=wanted[user, term])
-        value = Feedback.parse(exact.pack()).value
-        self._terms[user, term] = value
+        self._terms[user, term] = value = rounded_term(term, self._wanted.item(index))
         return user, term, value

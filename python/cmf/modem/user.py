@@ -49,7 +49,7 @@ class UserModem(Modem):
         self._sending |= {Stage.SOUNDING: self._send_sounding, Stage.UPLINK: self._send_uplink}
         self._downlink = Downlink()
         self._exchange_time = 0
-        self._codes = choices_of(settings.code)
+        self._places: dict[tuple, int] = {c: n for n, c in enumerate(choices_of(settings.code))}
         self._wish: int | None = None
         self._sent: Recent[Choice] = Recent()
         self._feedback: Recent[int] = Recent()
@@ -85,8 +85,7 @@ class UserModem(Modem):
         downlink, self._downlink = self._downlink, Downlink()
         codeword = self._end.exchange(downlink)
         self._exchange_time, self.status = self._now, codeword.status
-        wish = codeword.wanted_rate, codeword.wanted_kind
-        self._wish = self._codes.index(Choice(*wish)) if wish in self._codes else None
+        self._wish = self._places.get((codeword.wanted_rate, codeword.wanted_kind))
         return codeword
 
     def _gain(self, beacon: Beacon) -> float:
@@ -95,8 +94,8 @@ class UserModem(Modem):
     @property
     def _flag_noise(self) -> float:
         """Long echoes add to a beacon's noise, and an amplifying relay to a broadcast's."""
-        levels = self._beacon_noise, self._noise.level if self._noise else 0.0
-        return min((level for level in levels if level > 0), default=1.0)
+        beacon, broadcast = self._beacon_noise, self._noise.level if self._noise else 0.0
+        return min(beacon, broadcast) or beacon or broadcast or 1.0
 
     def _hear_flags(self, round: int) -> None:
         """The flags show every contender's downlink, which need not fade as its uplink does."""
@@ -104,7 +103,7 @@ class UserModem(Modem):
             return
         flags, heard = self.schedule.flags, {}
         for relay in reported_relays(round + self.schedule.report_lag, self.settings.relays):
-            found = self._samples(Stage.FLAGS, round, flags.length, relay)
+            found = self._window(Stage.FLAGS, round, flags.length, relay)
             if chord := found and flags.detect(*found):
                 heard[relay] = to_db(snr := chord.power / self._flag_noise)
                 self.levels.note_snr(2 + relay, snr)
@@ -117,7 +116,9 @@ class UserModem(Modem):
         heard = self._flags_db.pop(round - self.schedule.report_lag, {})
         first, second = map(heard.get, reported_relays(round, self.settings.relays))
         word = SoundingWord(self._wish, (first, second)).pack()
-        grid = notes.sounding(numerology, self._user).grid(word) * np.float32(self._gain(beacon))
+        grid = notes.sounding(numerology, self._user).grid(word)
+        if beacon.cuts_db[self._user]:
+            grid = grid * np.float32(self._gain(beacon))
         time = self.schedule.start(Stage.SOUNDING, round)
         self._send(time, round, beacon.advances[self._user], (numerology, grid))
 
@@ -148,7 +149,8 @@ class UserModem(Modem):
         # Users that send at once each have their own pilots; users that take turns, their own slot.
         sender, burst = divmod(self._user, self.schedule.spans[Stage.UPLINK].count)
         grid = layout.grid(codeword.symbols, sender)
-        grid *= np.asarray(weights * codeword.weight, np.complex64)
+        if self.schedule.steers or weights * codeword.weight != 1:
+            grid *= np.asarray(weights * codeword.weight, np.complex64)
         time = self.schedule.start(Stage.UPLINK, round, burst)
         self._send(time, round, beacon.advances[self._user], (layout.numerology, grid))
 
@@ -160,17 +162,17 @@ class UserModem(Modem):
         downlink = self._downlink = Downlink(round, code.rate, kind=code.kind)
         burst = self._user % self.schedule.spans[Stage.BROADCAST].count
         heard = self._read(Stage.BROADCAST, round, self.schedule.broadcast_layout, burst)
-        if heard is None or not any(estimate.present for estimate in heard.estimates):
+        if heard is None or not (senders := [each for each in heard.estimates if each.present]):
             return
         self._note(Stage.BROADCAST, round, burst)
-        downlink.samples, downlink.gains = heard.samples, heard.gains
-        if not self._scheme.amplifies:
-            senders = [sender for sender in range(2) if heard.estimates[sender].present]
-            senders.sort(key=lambda sender: -heard.estimates[sender].energy)
-            downlink.gains = np.empty((len(heard.gains), len(senders)), np.complex64)
-            for place, sender in enumerate(senders):
-                downlink.gains[:, place] = heard.gains[:, sender]
+        downlink.samples = heard.samples
+        if self._scheme.amplifies:
+            downlink.gains = heard.gains
+        else:
+            if senders[-1].energy > senders[0].energy:
+                senders.reverse()
+            downlink.gains = heard.gains_of(senders)
             # A broadcast is far longer than a beacon, so it shows the carrier far better.
-            self._track(Stage.BROADCAST, round, heard.estimates[senders[0]], timing=False)
+            self._track(Stage.BROADCAST, round, senders[0], timing=False)
         if self._clock is not None:
             downlink.carrier_offset = self._clock.frequency * self.samp_rate

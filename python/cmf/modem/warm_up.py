@@ -6,6 +6,7 @@ import logging
 
 import numpy as np
 
+from ..lattice import equations
 from ..protocol.computer import Computer
 from ..protocol.decoder import UserDecoder
 from ..protocol.encoder import UserEncoder
@@ -13,6 +14,8 @@ from ..protocol.nodes import Relay, User
 from ..protocol.race import Selector
 from ..protocol.rate_control import candidates
 from ..protocol.shapes import code_of
+from ..schemes.band import in_turn_rate
+from ..schemes.compute import MaxCmf
 from .base import Modem
 from .relay import RelayModem
 from .settings import LATENCY_UNIT, Settings
@@ -30,9 +33,18 @@ def warm_up(settings: Settings) -> None:
     """Try every code that the settings allow, and then play a few rounds over a plain wire."""
     for rate, kind in candidates(settings.rate, settings.code):
         code = code_of(rate, settings.length, kind)
-        codeword = code.encode(code.random_message(np.random.default_rng(0)))
+        message = code.random_message(np.random.default_rng(0))
+        codeword = code.encode(message)
         code.extract(codeword)
         code.decode(100 * codeword, 100)
+        code.combine((1, 1), message, message)
+        code.unpack(code.pack(bytes(code.payload_bytes)))
+    # A plain wire has no echoes, and its best equation never fails.
+    gains = np.ones((1, 2), complex)
+    equations.candidates(gains)
+    equations.reduced_basis(gains)
+    in_turn_rate(gains)
+    MaxCmf().uplink_rate(gains[0])
     relays, latency = min(settings.relays, 2), _LATENCY / settings.samp_rate
     # The news of these nodes would pass for news from the air.
     before = logging.root.manager.disable

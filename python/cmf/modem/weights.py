@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.fitting import kernel, power_of
+from ..phy.kernels import kernel, power_of
 from ..phy.layout import Layout
 from ..phy.ofdm import Numerology
 from ..phy.profiles import covariance
@@ -30,6 +30,16 @@ _TURNS = 128
 _HOLD_ROUNDS = 3  # Weights that are a little stale still beat none.
 
 
+def _steps(value: float, step: float) -> int:
+    return _MIDDLE + round(min(max(value / step, -_MIDDLE), _MIDDLE - 1))
+
+
+def rounded_term(term: int, value: complex) -> complex:
+    """The value as the users will get it."""
+    step = TERM_STEPS.item(term)
+    return complex(_steps(value.real, step) - _MIDDLE, _steps(value.imag, step) - _MIDDLE) * step
+
+
 class Feedback(NamedTuple):
     relay: int
     ratio: complex = 1
@@ -42,18 +52,16 @@ class Feedback(NamedTuple):
     """The new value of that term of that user's shape."""
 
     def pack(self) -> int:
-        def steps(value: float, step: float) -> int:
-            return _MIDDLE + round(min(max(value / step, -_MIDDLE), _MIDDLE - 1))
-
+        step = TERM_STEPS.item(self.term)
         return _WORD.pack(
             relay=self.relay,
             shaped=self.shaped,
-            balance=steps(20 * math.log10(abs(self.ratio) + 1e-9), _BALANCE_STEP_DB),
+            balance=_steps(20 * math.log10(abs(self.ratio) + 1e-9), _BALANCE_STEP_DB),
             turn=round(cmath.phase(self.ratio) / math.tau * _TURNS),
             user=self.user,
             term=self.term,
-            real=steps(self.value.real, TERM_STEPS[self.term]),
-            imaginary=steps(self.value.imag, TERM_STEPS[self.term]),
+            real=_steps(self.value.real, step),
+            imaginary=_steps(self.value.imag, step),
         )
 
     @classmethod
@@ -62,7 +70,7 @@ class Feedback(NamedTuple):
         size = 10 ** ((fields["balance"] - _MIDDLE) * _BALANCE_STEP_DB / 20)
         ratio = cmath.rect(size, math.tau * fields["turn"] / _TURNS)
         value = complex(fields["real"] - _MIDDLE, fields["imaginary"] - _MIDDLE)
-        value *= TERM_STEPS[fields["term"]]
+        value *= TERM_STEPS.item(fields["term"])
         return cls(
             fields["relay"], ratio, bool(fields["shaped"]), fields["user"], fields["term"], value
         )
@@ -107,26 +115,43 @@ def weights_for(shapes: np.ndarray, ratio: complex) -> np.ndarray:
     1/c² = λ|S2|² + (1 - λ)|r S1|² gives the highest mean of log |gain|² under the two limits. It
     is best with both limits met; λ keeps clear of 0 and 1, where the weights would not be smooth.
     """
-    weights = np.stack((shapes[1], shapes[0] * ratio))
-    powers = weights.real**2 + weights.imag**2 + 1e-9
+    width = shapes.shape[1]
+    weights, powers = np.empty((2, width), np.complex128), np.empty((2, width))
+    for column in range(width):
+        weights[0, column], weights[1, column] = shapes[1, column], shapes[0, column] * ratio
+        for user in range(2):
+            powers[user, column] = power_of(weights[user, column]) + 1e-9
     low, high, share, first, second = 0.1, 0.9, 0.5, 0.0, 0.0
     for _ in range(8):
         share, first, second = (low + high) / 2, 0.0, 0.0
-        for column in range(powers.shape[1]):
+        for column in range(width):
             inverse = 1 / (share * powers[0, column] + (1 - share) * powers[1, column])
             first += powers[0, column] * inverse
             second += powers[1, column] * inverse
         low, high = (share, high) if first > second else (low, share)
-    scale = powers.shape[1] / max(first, second)
-    return weights * np.sqrt(scale / (share * powers[0] + (1 - share) * powers[1]))
+    scale = width / max(first, second)
+    for column in range(width):
+        size = math.sqrt(scale / (share * powers[0, column] + (1 - share) * powers[1, column]))
+        weights[0, column] *= size
+        weights[1, column] *= size
+    return weights
 
 
 @kernel
-def _within_limit(weights: np.ndarray, loads: np.ndarray) -> np.ndarray:
-    power = 0.0
-    for column in range(len(weights)):
+def _own_weights(
+    terms: np.ndarray,
+    basis: np.ndarray,
+    ratio: complex,
+    user: int,
+    loads: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """One user's, turned down if its carriers' ``loads`` would take it past its limit."""
+    weights, power = weights_for(combine(terms, basis), ratio)[user], 0.0
+    for column in range(len(out)):
         power += loads[column] * power_of(weights[column])
-    return weights / math.sqrt(max(power, 1.0))
+    for column in range(len(out)):
+        out[column] = weights[column] * (1 / math.sqrt(max(power, 1.0)))
 
 
 class UserWeights:
@@ -135,6 +160,7 @@ class UserWeights:
     def __init__(self, user: int, layout: Layout) -> None:
         self._user, self._numerology = user, layout.numerology
         self._terms = [flat_terms() for _ in range(MAX_RELAYS)]
+        self._flat_terms = flat_terms()
         # Pilots are not spread quite evenly, so some carriers bear more of the power.
         loads = np.abs(layout.grid(np.ones(len(layout.data_cells)), user % layout.senders)) ** 2
         self._loads = loads.sum(axis=0, dtype=float) / loads.sum(dtype=float)
@@ -149,6 +175,7 @@ class UserWeights:
         feedback, self._missed = Feedback.parse(word), 0
         terms = self._terms[feedback.relay]
         terms[feedback.user, feedback.term] = feedback.value
-        shapes = combine(terms if feedback.shaped else flat_terms(), shape_basis(self._numerology))
-        self._weights = _within_limit(weights_for(shapes, feedback.ratio)[self._user], self._loads)
+        used = terms if feedback.shaped else self._flat_terms
+        basis, self._weights = shape_basis(self._numerology), np.empty(len(self._loads), complex)
+        _own_weights(used, basis, feedback.ratio, self._user, self._loads, self._weights)
         return self._weights

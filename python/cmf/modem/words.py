@@ -9,6 +9,11 @@ from .fields import Fields
 _PROBE = Fields(spare=4, node=4, advance=16)
 _SOUNDING = Fields(wish=5, first=5, second=5)
 _LOWEST_DB, _STEP_DB, _STEPS = -6.0, 1.5, 31
+_sounding = functools.lru_cache(1024)(_SOUNDING.pack)
+
+
+def _steps_of(db: float | None) -> int:
+    return 0 if db is None else min(max(round((db - _LOWEST_DB) / _STEP_DB), 1), _STEPS)
 
 
 class ProbeWord(NamedTuple):
@@ -33,12 +38,9 @@ class SoundingWord(NamedTuple):
     """The SNRs at which it heard the flags of two relays; None where it heard none."""
 
     def pack(self) -> int:
-        first, second = (
-            0 if db is None else min(max(round((db - _LOWEST_DB) / _STEP_DB), 1), _STEPS)
-            for db in self.downlinks_db
-        )
+        first, second = _steps_of(self.downlinks_db[0]), _steps_of(self.downlinks_db[1])
         wish = 0 if self.wish is None else self.wish + 1
-        return _SOUNDING.pack(wish=wish, first=first, second=second)
+        return _sounding(wish=wish, first=first, second=second)
 
     @classmethod
     @functools.lru_cache(1024)

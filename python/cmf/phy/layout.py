@@ -18,7 +18,7 @@ _MAX_TURN = 0.15  # Radians a symbol: what a node's estimate of the carrier may 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@dataclass
+@dataclass(slots=True)
 class Heard:
     """A received burst, each symbol scaled to unit noise variance."""
 
@@ -35,7 +35,7 @@ class Heard:
     def grid(self) -> np.ndarray:
         return self.received * self.scales[:, None]
 
-    @functools.cached_property
+    @property
     def gains(self) -> np.ndarray:
         """Shape (data cells, senders)."""
         return self.gains_of(self.estimates)

@@ -71,6 +71,7 @@ class Note:
         self._code = WordCode(label, bits, crc_bits, 2 * (numerology.width // senders - 1))
         self._shape, self._tables = (1, numerology.width), (sender, senders, *self._code.tables)
         self._cells = functools.lru_cache(_REMEMBERED)(self._cells_of)
+        self._grids = functools.lru_cache(_REMEMBERED)(self._grid_of)
         self._checked = functools.lru_cache(_REMEMBERED)(self._code.checked)
 
     @functools.cached_property
@@ -81,6 +82,10 @@ class Note:
         return _chain(self._code.signs(value), self._size)
 
     def grid(self, value: int) -> np.ndarray:
+        """It may be shared, so it must not be changed."""
+        return self._grids(value)
+
+    def _grid_of(self, value: int) -> np.ndarray:
         grid = np.zeros(self._shape, np.complex64)
         grid[0, self._columns] = self._cells(value)
         return grid

@@ -108,5 +108,6 @@ def flat_gains(gains: np.ndarray) -> np.ndarray:
 
 def in_turn_rate(gains: np.ndarray) -> float:
     """Each user's rate when the stronger is decoded through the weaker, and then the weaker."""
-    weak = weaker_link_rate(gains)
-    return min(weak, sum_rate(gains) - weak)
+    rows = sample(gains)
+    weak = min(mean_capacities(rows))
+    return min(weak, _sum_rate(rows) - weak)
