@@ -4,6 +4,7 @@ One ECV must serve the whole codeword, which can then carry the mean of the symb
 rates, R(a) = mean of log2((1 + |g|²) / (|a|² + |g1 a2 - g2 a1|²)).
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -65,8 +66,15 @@ def candidates(gains: NDArray) -> tuple[Pairs, NDArray[np.float64]]:
 
 def best_equation(gains: NDArray) -> tuple[Ecv, float]:
     """Return the first of the `candidates` and its rate, for much less work on one pair."""
-    a1, a2, rate = _best(sample(gains))
+    rows = sample(gains)
+    a1, a2, rate = _best(rows) if len(rows) == 1 else _best_of_band(rows.tobytes())
     return (a1, a2), rate
+
+
+@functools.lru_cache(8)
+def _best_of_band(rows: bytes) -> tuple[complex, complex, float]:
+    """A relay asks twice in a round: for its rate, and to decode."""
+    return _best(np.frombuffer(rows, complex).reshape(-1, 2).copy())
 
 
 def best_basis(gains: NDArray) -> tuple[Ecv, Ecv]:

@@ -1,7 +1,6 @@
 """A relay on the air: it measures both users, races with flags, and broadcasts if it wins."""
 
 import functools
-import math
 from collections.abc import Callable
 from concurrent.futures import Future
 
@@ -15,6 +14,7 @@ from ..phy.ofdm import BASIC
 from ..protocol.messages import Broadcast, Flag, RelayEnd, Uplink
 from ..protocol.rate_control import candidates
 from ..protocol.recent import Recent
+from ..schemes.band import weaker_link_rate
 from .bids import Bid
 from .member import NetworkMember
 from .outlook import Outlook
@@ -169,8 +169,9 @@ class RelayModem(NetworkMember):
         if not self.schedule.steers or self._outlook is None or self.settings.relays == 1:
             return None
         rate = self._outlook.aligned_rate(uplink.round + self.schedule.steering_lag)
-        limits = (math.log2(1 + gain**2) + _DOWNLINK_SLACK for gain in uplink.downlinks.tolist())
-        return None if rate is None else min([rate, *limits]) - uplink.rate
+        if rate is not None and uplink.downlinks.size:
+            rate = min(rate, weaker_link_rate(uplink.downlinks) + _DOWNLINK_SLACK)
+        return None if rate is None else rate - uplink.rate
 
     def _bid(self, uplink: Uplink, margin: float | None) -> None:
         round, bidding = uplink.round, self.schedule.bidding

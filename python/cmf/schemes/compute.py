@@ -52,7 +52,8 @@ def _relay_rate(g1: complex, g2: complex) -> float:
 def _ranked(heard: Reception, best: Ecv) -> Iterator[Ecv]:
     """Most frames decode at the first try, so the other ECVs are sought only after it."""
     yield best
-    yield from map(tuple, candidates(heard.band)[0].tolist())
+    for a1, a2 in candidates(heard.band)[0]:
+        yield complex(a1), complex(a2)
 
 
 def _compute(heard: Reception, best: Ecv) -> Forward | None:
