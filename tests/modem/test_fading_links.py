@@ -71,3 +71,12 @@ def test_a_link_that_fades_slowly_is_expected_as_it_will_be_in_the_middle_of_the
         errors.append([expected, abs(pair[1])] - abs(gain(Stage.BROADCAST, round)))
     forecast, stale = np.mean(np.square(errors[200:]), axis=0)
     assert forecast < 0.5 * stale
+
+
+@pytest.mark.parametrize("latency, trusted", [(2e-3, True), (60e-3, False)])
+def test_a_wandering_phase_is_trusted_only_if_the_feedback_is_used_soon(latency, trusted):
+    phases = np.random.default_rng(0).normal(0, 0.07, 300).cumsum()
+    gains = 5 * np.exp(1j * np.outer(phases, [0, 1]))
+    outlook = sounded(gains, Schedule(Settings("a-cmf", latency=latency)))
+    outlook.steer(299, Choice(1, "lattice"))  # So slow a code needs no cut in power.
+    assert outlook.check(299, estimates(5, 5))[0] == trusted

@@ -122,3 +122,17 @@ def test_a_carrier_that_a_leader_hears_off_is_not_chased():
     wire.carriers[LEADER] = 50e-6
     offsets = wire.run(60).uplinks[LEADER][-1].carrier_offsets
     assert offsets == pytest.approx([50, 50], abs=10)
+
+
+def test_a_ranged_user_is_asked_once_a_round_and_always_to_send():
+    wire = Wire(relays=1).join().run(20)
+    asked = [downlink.send_round for downlink in wire.downlinks[A]]
+    assert asked == wire.rounds_sent(A, Stage.UPLINK)
+
+
+def test_the_rounds_under_way_are_all_reported_when_the_leader_stops_serving():
+    wire = Wire(relays=1, latency=12e-3).join()
+    wire.modems[B] = None
+    wire.run(70)
+    sent = {downlink.send_round for downlink in wire.downlinks[A]} - {None}
+    assert not wire.modems[A].ranged and sent <= {record.round for record in wire.records}

@@ -54,3 +54,9 @@ def test_a_leader_that_serves_ignores_another_networks_beacon():
     end = pieces[-1][0] - foreign[0][0] + len(pieces[-1][1])
     modem, _ = replay(wire, LEADER, pieces + [(time + end, samples) for time, samples in foreign])
     assert modem.leads
+
+
+def test_a_capture_from_the_middle_is_decoded_from_its_first_beacons_on():
+    wire = Wire().join()
+    pieces, rounds = record(wire, LEADER, 16)
+    assert len(replay(wire, LEADER, pieces)[1]) > len(rounds) / 3

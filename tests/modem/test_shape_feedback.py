@@ -88,3 +88,16 @@ def test_a_user_that_was_not_heard_at_all_breaks_nothing():
     assert cmath.isfinite(best_ratio(0, 9, 0.01, CODE)) and cmath.isfinite(
         best_ratio(9, 0, 0, CODE)
     )
+
+
+@pytest.mark.parametrize("second, code", [(43, Choice(4, "lattice")), (37, Choice(4, "lattice"))])
+def test_a_flat_band_is_aimed_at_the_best_equation_and_not_always_at_equal_gains(second, code):
+    gains = gains_of({}, {}, size=1) * [[20], [second]]
+    (word,) = words(gains, 1, 1e-4, code)
+    assert word.ratio == pytest.approx(best_ratio(20, second, 1e-4, code), abs=0.03)
+    assert abs(word.ratio * second / 20 - 1) > 0.3
+
+
+@pytest.mark.parametrize("code", [Choice(4, "lattice"), Choice(4.5, "nested")])
+def test_where_only_the_smallest_equation_can_decode_the_users_are_made_equal(code):
+    assert best_ratio(5.6, 7, 1e-6, code) == pytest.approx(0.8, abs=0.1)

@@ -60,3 +60,10 @@ def test_an_exchange_fails_with_either_user_and_finishes_with_both():
     running, finished, failed = Status
     pairs = [(finished, running), (finished, finished), (finished, failed), (failed, running)]
     assert list(map(Status.of_exchange, pairs)) == [running, finished, failed, failed]
+
+
+@pytest.mark.parametrize("powers", [(1, 1, 1), (2, 2, 1), (1, 4, 1), (4, 1, 1), (1, 1, 0.25)])
+def test_without_them_its_downlinks_are_inferred_from_the_powers(powers):
+    downlink = 30**2 * powers[2] / max(powers[:2])
+    rate = min(math.log2(0.5 + 30**2), math.log2(1 + downlink))
+    assert Computer(powers=powers).compute(uplink()).relay_rate == pytest.approx(rate, abs=1e-3)
