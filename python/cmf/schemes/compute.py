@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -49,20 +48,22 @@ def _relay_rate(g1: complex, g2: complex) -> float:
     return math.log1p(effective_snr((g1, g2), shortest((g1, g2)))) / math.log(2)
 
 
-def _ranked(heard: Reception, best: Ecv) -> Iterator[Ecv]:
-    """Most frames decode at the first try, so the other ECVs are sought only after it."""
-    yield best
-    for a1, a2 in candidates(heard.band)[0]:
-        yield complex(a1), complex(a2)
-
-
 def _compute(heard: Reception, best: Ecv) -> Forward | None:
     """Try the best ECVs that both users can undo, until one passes the code's check."""
-    for _, ecv in itertools.islice(usable_places(heard.code, _ranked(heard, best)), heard.attempts):
-        equation = heard.decode_equation(ecv)
-        if equation is not None:
-            return Forward(heard.encode(equation), np.array(ecv))
+    usable = heard.code.usable(best)
+    if usable and (forward := _try(heard, best)):
+        return forward
+    # Most frames decode at the first try, so the other ECVs are ranked only after it.
+    ecvs = itertools.chain([best], candidates(heard.band)[0])
+    for _, ecv in itertools.islice(usable_places(heard.code, ecvs), int(usable), heard.attempts):
+        if forward := _try(heard, ecv):
+            return forward
     return None
+
+
+def _try(heard: Reception, ecv: Ecv) -> Forward | None:
+    equation = heard.decode_equation(ecv)
+    return None if equation is None else Forward(heard.encode(equation), np.array(ecv))
 
 
 def forward_sum(heard: Reception, total: np.ndarray | None) -> Forward | None:
