@@ -157,9 +157,10 @@ def propagate(
                 extrinsic = load_turned(belief, column, turn, step, elements)
                 if visited[row]:
                     extrinsic = _divide(extrinsic, load_rows(messages, e, elements))
-                extrinsic = _normalise(extrinsic)
-                store(belief, column, extrinsic)
-                spectrum = _spectrum(extrinsic)
+                store(belief, column, _normalise(extrinsic))
+            for place in range(end - begin):  # In one loop, a large field runs out of registers.
+                e = unsigned(begin + place)
+                spectrum = _spectrum(load_rows(belief, unsigned(edges[e, COLUMN]), elements))
                 store(spectra, place, spectrum)
                 store(messages, e, before)  # The old message is spent, so its place is free.
                 before = _convolve(before, spectrum)
