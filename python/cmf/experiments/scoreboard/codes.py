@@ -16,8 +16,13 @@ _FLAT = 1.0  # Samples from the first path to the last.
 
 
 def entrants(comparison: Comparison, scheme: str) -> list[Entrant]:
-    """From the lowest rate up."""
-    return [Entrant(scheme, *choice) for choice in sorted(lattice.choices_of(comparison.code))]
+    """From the lowest rate up. Of the shaped kinds, only the one made for the room is tried."""
+    choices = sorted(lattice.choices_of(comparison.code))
+    return [
+        Entrant(scheme, rate, kind)
+        for rate, kind in choices
+        if kind in ("lattice", usual_kind(comparison, rate))
+    ]
 
 
 def neighbours(comparison: Comparison, entrant: Entrant, lossless: bool) -> list[Entrant]:
