@@ -107,7 +107,10 @@ def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed
     "rate, kind, scale, aligned",
     [
         (4, "guarded", 1, True),
-        (7.5, "guarded", 1, False),  # It would not be enough.
+        (7.5, "guarded", 1, True),  # It has no other chance.
+        (4, "lattice", 1, True),
+        (4, "lattice", 0.02, False),  # It would not be enough.
+        (2, "lattice", 1, False),  # The users can be decoded jointly anyway.
         (1, "lattice", 10, False),  # The users can be decoded in turn anyway.
         (3, "guarded", 10, True),
     ],
@@ -116,6 +119,12 @@ def test_a_rough_band_is_aligned_only_if_that_pays(rate, kind, scale, aligned):
     h = 15 * room(0) * [[scale], [1]]
     plan, gains = steered(h, rate, kind=kind, words=40)
     assert plan.aligned == aligned == (not np.allclose(np.abs(gains), np.abs(h), rtol=0.01))
+
+
+def test_a_user_whose_paths_all_come_late_is_aligned_too():
+    h = 30 * room(0) * np.exp(-2j * np.pi * np.outer([0, 4], WIDE.carriers) / WIDE.size)
+    first, second = steered(h, 4)[1]
+    assert np.sum(np.abs(first - second) ** 2) < 4e-3 * np.sum(np.abs(first) ** 2)
 
 
 @pytest.mark.parametrize("code", [Choice(3, "lattice"), Choice(4, "lattice"), Choice(5, "nested")])

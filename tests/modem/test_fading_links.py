@@ -15,7 +15,7 @@ SCHEDULE, CODE = Schedule(Settings("a-cmf")), Choice(3.5, "nested")
 
 def estimates(*gains):
     responses = np.outer(gains, np.ones(SCHEDULE.numerology.width)).astype(np.complex64)
-    return [SimpleNamespace(response=response, noise=1.0) for response in responses]
+    return [SimpleNamespace(response=response, noise=1.0, freedom=24.5) for response in responses]
 
 
 def sounded(gains, schedule=SCHEDULE):

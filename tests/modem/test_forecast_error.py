@@ -26,6 +26,23 @@ def test_its_error_is_about_the_variance_of_what_cannot_be_foreseen(variance):
     assert 0.8 < jittered(Forecast(PERIOD, HORIZON), range(600), variance) / variance < 1.5
 
 
+@pytest.mark.parametrize("admitted, share", [(0.01, 0.25), (1e-6, 1)])
+def test_its_own_error_leaves_out_the_noise_of_the_soundings(admitted, share):
+    forecast, rng = Forecast(PERIOD, HORIZON), np.random.default_rng(0)
+    for round in range(300):
+        hear(forecast, round, [1, 1 + 0.005**0.5 * rng.normal(size=2) @ [1, 1j]], (1e-6, admitted))
+    assert forecast.own_error == pytest.approx(share * forecast.error, rel=0.01)
+
+
+def test_on_one_reference_a_still_channel_is_averaged_from_the_start():
+    errors = []
+    for shared in (True, False):
+        forecast = Forecast(PERIOD, HORIZON, shared)
+        jittered(forecast, range(8), 0.03)
+        errors.append(abs(forecast.at(11 * PERIOD)[1, 0] - 1))
+    assert errors[0] < 0.6 * errors[1]
+
+
 def test_its_error_follows_a_change_but_not_one_round():
     forecast = Forecast(PERIOD, HORIZON)
     before = jittered(forecast, range(600), 0.03)

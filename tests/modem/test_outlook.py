@@ -15,7 +15,7 @@ NOISE, NOW = 0.25, 100
 
 def estimate(gain):
     response = np.full(SCHEDULE.numerology.width, gain * NOISE**0.5, np.complex64)
-    return SimpleNamespace(response=response, noise=NOISE / 100)
+    return SimpleNamespace(response=response, noise=NOISE / 100, freedom=24.5)
 
 
 def sounded(gains, rounds=NOW):

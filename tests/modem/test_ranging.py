@@ -45,12 +45,12 @@ def test_a_follower_finds_the_uplink_wherever_the_leaders_delay_leaves_it(leader
     assert wire.modems[FOLLOWER].advance == pytest.approx(0, abs=1)
 
 
-@pytest.mark.parametrize("moved, left", [(-4, -1), (4, 1)])
+@pytest.mark.parametrize("moved, left", [(-6, -1), (6, 1)])
 def test_a_follower_moves_its_window_slowly_and_only_until_the_error_is_small(moved, left):
     wire = Wire().join()
     wire.modems[FOLLOWER]._users_late -= moved
     assert wire.run(4).uplinks[FOLLOWER][-1].delays.mean() == pytest.approx(0.9 * moved, abs=0.3)
-    limit = wire.schedule.numerology.margin / 4
+    limit = wire.schedule.numerology.margin / 2
     assert wire.run(70).uplinks[FOLLOWER][-1].delays.mean() == pytest.approx(left * limit, abs=0.2)
 
 

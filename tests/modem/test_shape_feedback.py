@@ -67,7 +67,7 @@ def test_on_a_flat_band_a_mere_turn_counts_as_alignment_only_if_it_is_trusted(
 
 def test_a_band_that_is_not_worth_aligning_is_still_turned_for_nothing():
     gains = gains_of({1: 0.5}, {1: 0.5}, size=2) * [[1], [0.5j]]
-    (plan,) = plans(gains, 1)
+    (plan,) = plans(gains, 1, code=Choice(4, "lattice"))
     word = Feedback.parse(plan.word)
     assert not plan.aligned and not word.shaped and word.ratio == pytest.approx(-1j, abs=0.06)
 

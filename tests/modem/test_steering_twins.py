@@ -43,6 +43,7 @@ def test_the_worst_term():
     exact = gains @ projection
     exact *= np.exp(1j * np.angle(np.sum(exact.conj() * terms, axis=1, keepdims=True)))
     exact /= np.linalg.norm(exact, axis=1, keepdims=True)
+    exact /= np.max(abs(exact) / weights.TERM_LIMITS, axis=1, keepdims=True).clip(1)
     errors = np.abs(exact - terms)
     found = steering._worst_term(gains, projection, terms, wanted)
     assert found == pytest.approx((errors.argmax(), errors.max())) and np.allclose(wanted, exact)

@@ -80,6 +80,8 @@ def _aim(
         target = within[ecv, 1] / within[ecv, 0]
         if not 0 <= target.imag <= target.real + 1e-9:  # The others are its mirror images.
             continue
+        if not jointly and target != 1:  # It could only spare a cut, and bears errors worse.
+            continue
         for share in _CUTS:
             size = (abs(target) * first / second) ** share
             ratio = size * target / abs(target)

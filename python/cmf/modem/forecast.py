@@ -21,7 +21,9 @@ _MODEL_OF = np.array([*range(len(MODELS)), *_REFINED])
 _CANDIDATES = len(_MODEL_OF)
 _SCORE_ROUNDS = 120
 _USUAL = len(MODELS) + flat_forecast.DOPPLERS.index(4.0)  # People walk, and crystals run free.
-_HEAD_START = 20.0  # Its lead in the sum of the scores. A few rounds would pick a model by luck.
+_USUAL_IF_SHARED = 0  # Radios on one reference mostly stand still.
+_HEAD_START = 20.0  # Their lead in the sum of the scores. A few rounds would pick a model by luck.
+_MEAN_OVER_TYPICAL = 1.8  # A mean of logarithms shrugs off the fades, but comes out so much lower.
 _ERRATIC = 0.45
 
 
@@ -61,8 +63,8 @@ def _judge(
 
 
 @kernel
-def _favourite(scores: np.ndarray, rounds: float) -> int:
-    best, least = _USUAL, scores[_USUAL] - _HEAD_START / rounds
+def _favourite(scores: np.ndarray, rounds: float, usual: int) -> int:
+    best, least = usual, scores[usual] - _HEAD_START / rounds
     for index in range(_CANDIDATES):
         if scores[index] < least:
             best, least = index, scores[index]
@@ -108,32 +110,35 @@ def _learn(
     forecasts: np.ndarray,
     due: bool,
     judged: float,
-) -> tuple[bool, float, int]:
+    usual: int,
+) -> tuple[bool, float, int, float]:
     """Take a sounding, and judge the ``forecasts`` by it if they are ``due`` now.
 
-    Returns whether both users have ever been heard, the rounds judged, and the best candidate.
+    Returns whether both users have ever been heard, the rounds judged, the best candidate, and the
+    error that the sounding's own noise would seem to give it.
     """
     swings.update(states, errors, slow, last, seconds, gains, variances)
     if not (slow[0, 3].real and slow[1, 3].real):
-        return False, judged, _USUAL
+        return False, judged, usual, 0.0
     powers = np.empty(2)
     powers[0], powers[1] = slow[0, 0].real, slow[1, 0].real
     flat_forecast.update(flat_states, flat_errors, flat_steps, seconds, powers, gains, variances)
     if due and max(variances[0], variances[1]) < UNHEARD:
         judged = _judge(forecasts, gains, powers, judged, scores)
-    return True, judged, _favourite(scores, judged) if judged else _USUAL
+    blur = variances[0] / powers[0] + variances[1] / powers[1]
+    return True, judged, _favourite(scores, judged, usual) if judged else usual, blur
 
 
 class Forecast:
     """Takes a sounding every ``period`` seconds, and is judged ``horizon`` rounds ahead."""
 
-    def __init__(self, period: float, horizon: int) -> None:
+    def __init__(self, period: float, horizon: int, shared_reference: bool = False) -> None:
         self._period, self._horizon = period, horizon
         self._forecasts = list(np.zeros((horizon, _CANDIDATES, 2, POINTS), complex))
         self._made_in = [-math.inf] * horizon
         self._scores = np.zeros(_CANDIDATES)
-        self._judged = 0.0
-        self._best = _USUAL
+        self._judged = self._blur = 0.0
+        self._best = self._usual = _USUAL_IF_SHARED if shared_reference else _USUAL
         self._time = -math.inf
         self.latest = np.zeros((2, POINTS), complex)
         """The last sounding; zero for a user that was not heard in it."""
@@ -147,6 +152,11 @@ class Forecast:
         self._states = states, slow, flat.states
 
     @property
+    def own_error(self) -> float:
+        """``error``, less what is due to the noise in the soundings that judged it."""
+        return max(self.error - _MEAN_OVER_TYPICAL * self._blur, self.error / 4)
+
+    @property
     def erratic(self) -> bool:
         """Nothing can be foreseen, as when each round fades afresh."""
         return self.error > _ERRATIC
@@ -156,13 +166,13 @@ class Forecast:
         seconds, place = min(time - self._time, 4 * self._period), round % self._horizon
         forecasts, due = self._forecasts[place], self._made_in[place] == round - self._horizon
         sounding = transitions(seconds), seconds, gains, variances
-        self.ready, self._judged, self._best = _learn(
-            *self._filters, *sounding, forecasts, due, self._judged
+        self.ready, self._judged, self._best, blur = _learn(
+            *self._filters, *sounding, forecasts, due, self._judged, self._usual
         )
         self._time = time
+        self._blur = blur if blur < 1 else self._blur
         if self._judged:
-            # The mean of logarithms shrugs off the fades, but is about this far below the mean.
-            self.error = 1.8 * math.exp(self._scores.item(self._best))
+            self.error = _MEAN_OVER_TYPICAL * math.exp(self._scores.item(self._best))
         if self.ready:
             self._look_ahead(self._horizon * self._period, 0, forecasts)
             self._made_in[place] = round

@@ -215,7 +215,7 @@ class NetworkMember(Modem):
         if self._lead is None and self._users_late is not None and len(present) == 2:
             late = (estimates[0].delay + estimates[1].delay) / 2
             # Moving the window turns the channel that is being forecast, so small errors stay.
-            if abs(late) > self.schedule.numerology.margin / 4:
+            if abs(late) > self.schedule.numerology.margin / 2:
                 self._users_late = min(self._users_late + late / _LATENESS_MEMORY, _LATEST)
         return bool(present)
 

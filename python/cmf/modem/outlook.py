@@ -41,14 +41,16 @@ def _turn_between(first: np.ndarray, second: np.ndarray) -> float:
 
 
 class Outlook:
-    def __init__(self, relay: int, schedule: Schedule, samp_rate: float) -> None:
+    def __init__(
+        self, relay: int, schedule: Schedule, samp_rate: float, shared_reference: bool = False
+    ) -> None:
         self._schedule, self._samp_rate = schedule, samp_rate
         width = schedule.numerology.width
         self._points = np.round(np.linspace(0, width - 1, POINTS)).astype(int)
         used_in = Stage.UPLINK if schedule.steers else Stage.BROADCAST
         ahead = self._middle(used_in, 0) - self._middle(Stage.SOUNDING, 0)
         period = schedule.period / samp_rate
-        self._forecast = Forecast(period, max(1, round(ahead / period)))
+        self._forecast = Forecast(period, max(1, round(ahead / period)), shared_reference)
         self._steering = Steering(relay, shape_basis(schedule.numerology)[:, self._points])
         self._soundings: Recent[np.ndarray] = Recent()
         self._ceilings = [math.inf, math.inf]
@@ -72,7 +74,9 @@ class Outlook:
             self._ceilings[user] = powers[user] if estimate is None else math.inf
             if estimate is not None:
                 _take(estimate.response, self._points, gains, user)
-                variances[user] = estimate.noise * 1.5 / len(estimate.response)
+                # Each term that the fit took brings in noise. A user sounds every other carrier.
+                terms = max(len(estimate.response) / 2 - estimate.freedom, 1.5)
+                variances[user] = estimate.noise * terms / len(estimate.response)
         self._forecast.hear(round, self._middle(Stage.SOUNDING, round), gains, np.array(variances))
         self._soundings[round] = gains
 
@@ -90,7 +94,7 @@ class Outlook:
         return scaled
 
     def _error(self) -> float:
-        return self._phase_variance if self._forecast.erratic else self._forecast.error
+        return self._phase_variance if self._forecast.erratic else self._forecast.own_error
 
     def expected_downlinks(self, round: int) -> np.ndarray:
         """The size of a flat gain that carries as much as each downlink will; empty if unknown."""

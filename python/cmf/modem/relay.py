@@ -86,7 +86,7 @@ class RelayModem(NetworkMember):
         if (spectrum := self._spectrum(Stage.SOUNDING, round, numerology, late=late)) is None:
             return estimates
         outlook = self._outlook = self._outlook or Outlook(
-            self._relay, self.schedule, self.samp_rate
+            self._relay, self.schedule, self.samp_rate, self.settings.shared_reference
         )
         powers = [0.0, 0.0]
         for user, note in enumerate(self._notes):

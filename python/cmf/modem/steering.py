@@ -8,13 +8,15 @@ import numpy as np
 
 from ..lattice import Choice, LatticeCode
 from ..phy.kernels import kernel, power_of
-from ..schemes.band import in_turn_rate
+from ..schemes.band import sum_rate, weaker_link_rate
 from .aiming import best_ratio
 from .swings import POINTS, mean_power
-from .weights import TERMS, Feedback, combine, flat_terms, rounded_term, weights_for
+from .weights import TERM_LIMITS, TERMS, Feedback, combine, flat_terms, rounded_term, weights_for
 
-_CODE_GAP = 0.3  # Bits. Even the best code fails with less to spare.
-_SAFE_GAP = 0.9  # Bits. With this much to spare any code gets through.
+# Bits that the lattice code needs above its rate: at the very least, as a rule for a lone user, and
+# for a sum or for two users together.
+_LEAST_GAP, _LONE_GAP, _SHARED_GAP = 0.3, 0.6, 0.75
+_SAFE_MARGIN = 0.25  # Bits more, with which it hardly ever fails.
 _FLAT = 0.97  # A band is flat if its mean gain is this much of its RMS.
 _TRUSTED = 0.05  # Radians². With a worse forecast, a turn alone is no alignment.
 _SETTLED = 0.012  # A term that is off by less is as good as its steps allow.
@@ -65,7 +67,7 @@ def _worst_term(
 ) -> tuple[int, float]:
     """The flat index of the term in which the users' copy is furthest off, and how far.
 
-    ``wanted`` gets each channel's terms at unit size, and turned to change that copy least.
+    ``wanted`` gets each channel's terms at unit size or less, and turned to change that copy least.
     """
     exact, worst, most = combine(gains, projection), 0, -1.0
     for user in range(2):
@@ -73,7 +75,10 @@ def _worst_term(
         for term in range(TERMS):
             energy += power_of(exact[user, term])
             match += exact[user, term].conjugate() * terms[user, term]
-        factor = _direction(match) * (1 / (math.sqrt(energy) + 1e-60))
+        size = math.sqrt(energy) + 1e-60
+        for term in range(TERMS):  # A late echo's term could be too large for the word.
+            size = max(size, abs(exact[user, term]) / TERM_LIMITS[term])
+        factor = _direction(match) * (1 / size)
         for term in range(TERMS):
             wanted[user, term] = exact[user, term] * factor
             error = power_of(wanted[user, term] - terms[user, term])
@@ -106,6 +111,13 @@ def best_aligned_rate(gains: np.ndarray) -> float:
     return _align(gains, gains * (1 / math.sqrt(power + 1e-30)), 0.0)[1]
 
 
+def _pays(gains: np.ndarray, aligned_rate: float, code_rate: float) -> bool:
+    """Aligning costs power and the other relays' chances, and may not be needed."""
+    jointly = min(weaker_link_rate(gains.T) - _LONE_GAP, (sum_rate(gains.T) - _SHARED_GAP) / 2)
+    hopeful = aligned_rate > code_rate + _LEAST_GAP
+    return hopeful and jointly < min(aligned_rate - _SHARED_GAP, code_rate + _SAFE_MARGIN)
+
+
 class Steering:
     """``basis`` is that of the shapes, on the forecast's points."""
 
@@ -131,10 +143,9 @@ class Steering:
             ratio *= wanted * second / first
             aligned = error < _TRUSTED or abs(abs(wanted) - 1) > 1e-6
         else:
-            # Aligning costs power, which is a loss unless this relay needs it and can use it.
-            aligned = max(flat_rate, shaped_rate) > code.rate + _CODE_GAP
-            if aligned and code.kind == LatticeCode.name:  # No other kind decodes user by user.
-                aligned = in_turn_rate(gains.T) < code.rate + _SAFE_GAP
+            # No other kind of code stands a chance on a rough band unless it is aligned.
+            rate = max(flat_rate, shaped_rate)
+            aligned = code.kind != LatticeCode.name or _pays(gains, rate, code.rate)
             if not aligned:
                 ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
         word = Feedback(self._relay, ratio, shaped, user, term, value).pack()

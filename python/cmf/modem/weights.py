@@ -22,6 +22,7 @@ from .fields import Fields
 TERMS = 16
 TERM_STEPS = np.repeat([1 / 63, 1 / 126, 1 / 252, 1 / 252], 4)
 """Later terms are smaller, and are sent more finely."""
+TERM_LIMITS = 63 * TERM_STEPS
 
 _WORD = Fields(relay=3, shaped=1, balance=7, turn=7, user=1, term=4, real=7, imaginary=7)
 _MIDDLE = 64
