@@ -39,7 +39,7 @@ def test_relay_1_reads_flags_by_their_time_and_believes_its_own_leakage(slots, b
     samples[slots] += np.exp(2j * np.pi * np.outer(np.arange(-4, 36), carriers) / 32) @ chirp
     modem = Format1Relay(1, None, Settings())
     modem._samples = lambda *span: (samples.ravel(), Offsets(0, 0, 0, 0))
-    assert modem._rival_bids(0, own=1) == bids
+    assert modem._rival_bids(0) == bids
 
 
 def test_a_sounding_counts_if_either_user_is_in_it():

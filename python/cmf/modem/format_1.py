@@ -181,7 +181,7 @@ class Format1Relay(ReplayingRelay):
                 self._lead.code = choice_of(FORMAT_1_RATES[root])
         super()._hear_uplink(round)
 
-    def _rival_bids(self, round: int, own: int) -> dict[int, int] | None:
+    def _rival_bids(self, round: int) -> dict[int, int] | None:
         """A flag's level and sender were in its time."""
         relays = self.settings.relays
         found = self._samples(Stage.FLAGS, round, self.schedule.spans[Stage.FLAGS].burst)

@@ -198,7 +198,7 @@ class RelayModem(NetworkMember):
             )
             self.transmitter.send(aim.start, round, flag)
 
-    def _rival_bids(self, round: int, own: int) -> dict[int, int] | None:
+    def _rival_bids(self, round: int) -> dict[int, int] | None:
         """Each rival's flag, by its id; None if this relay was deaf, or too new to take part."""
         if self._users_late is None or not self.ranged:
             return None
@@ -219,7 +219,7 @@ class RelayModem(NetworkMember):
         if (own := self._bids.pop(round, None)) is None:
             return
         bidding, relays = self.schedule.bidding, self.settings.relays
-        numbers = self._rival_bids(round, bidding.number(own))
+        numbers = self._rival_bids(round)
         bids, first = {self._relay: own}, None
         for relay, number in (numbers or {}).items():
             bids[relay] = bid = bidding.parse(number)
