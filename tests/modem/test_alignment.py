@@ -103,6 +103,12 @@ def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed
     assert plan.aligned and np.sum(np.abs(first - second) ** 2) < 2e-3 * np.sum(np.abs(first) ** 2)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_loss_of_the_first_and_weightiest_words_is_mended_within_forty(seed):
+    _, (first, second) = steered(30 * room(seed), 4, words=40, lost=lambda index: index < 3)
+    assert np.sum(np.abs(first - second) ** 2) < 0.01 * np.sum(np.abs(first) ** 2)
+
+
 @pytest.mark.parametrize(
     "rate, kind, scale, aligned",
     [
@@ -110,7 +116,7 @@ def test_feedback_aligns_the_band_to_27_db_even_if_its_first_words_are_lost(seed
         (7.5, "guarded", 1, True),  # It has no other chance.
         (4, "lattice", 1, True),
         (4, "lattice", 0.02, False),  # It would not be enough.
-        (2, "lattice", 1, False),  # The users can be decoded jointly anyway.
+        (2, "lattice", 1, True),  # Joint decoding might do, but has less to spare.
         (1, "lattice", 10, False),  # The users can be decoded in turn anyway.
         (3, "guarded", 10, True),
     ],

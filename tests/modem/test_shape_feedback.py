@@ -47,9 +47,16 @@ def test_once_all_is_told_every_term_is_repeated_in_turn():
     assert len({(each.user, each.term) for each in sent}) == 2 * TERMS
 
 
-def test_every_fourth_word_is_a_repeat_however_much_is_new():
-    sent = words(gains_of({}, dict.fromkeys(range(4, TERMS), 0.15)), 12)
-    assert [each.user for each in sent] == [1, 1, 1, 0] * 3
+@pytest.mark.parametrize("size, users", [(0.06, [1, 1, 1, 0] * 3), (0.15, [1] * 12)])
+def test_every_fourth_word_is_a_repeat_unless_something_is_far_off(size, users):
+    sent = words(gains_of({}, dict.fromkeys(range(4, TERMS), size)), 12)
+    assert [each.user for each in sent] == users
+
+
+def test_a_large_change_is_told_again_before_a_far_smaller_one():
+    sent = words(gains_of({}, {1: 0.6, 2: 0.1}), 4)
+    terms = [each.term for each in sent if each.user == 1 and each.term]
+    assert terms[:3] == [1, 1, 2]
 
 
 def test_shapes_are_asked_for_only_where_they_beat_a_flat_weight():

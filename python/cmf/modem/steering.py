@@ -16,11 +16,12 @@ from .weights import TERM_LIMITS, TERMS, Feedback, combine, flat_terms, rounded_
 # Bits that the lattice code needs above its rate: at the very least, as a rule for a lone user, and
 # for a sum or for two users together.
 _LEAST_GAP, _LONE_GAP, _SHARED_GAP = 0.3, 0.6, 0.75
-_SAFE_MARGIN = 0.25  # Bits more, with which it hardly ever fails.
 _FLAT = 0.97  # A band is flat if its mean gain is this much of its RMS.
 _TRUSTED = 0.05  # Radians². With a worse forecast, a turn alone is no alignment.
 _SETTLED = 0.012  # A term that is off by less is as good as its steps allow.
-_REFRESH_EVERY = 4  # Words. A term is repeated in turn, in case a user has missed it.
+_REFRESH_EVERY = 4  # Words. A term is repeated in turn, in case a user has started afresh...
+_URGENT = 0.08  # ...unless another is off by so much.
+_MISSED = 0.05  # The chance that a word does not reach both users.
 
 
 class Plan(NamedTuple):
@@ -63,9 +64,13 @@ def _align(gains: np.ndarray, shapes: np.ndarray, error: float) -> tuple[complex
 
 @kernel
 def _worst_term(
-    gains: np.ndarray, projection: np.ndarray, terms: np.ndarray, wanted: np.ndarray
+    gains: np.ndarray,
+    projection: np.ndarray,
+    terms: np.ndarray,
+    doubts: np.ndarray,
+    wanted: np.ndarray,
 ) -> tuple[int, float]:
-    """The flat index of the term in which the users' copy is furthest off, and how far.
+    """The flat index of the term in which the users' copy is likely furthest off, and how far.
 
     ``wanted`` gets each channel's terms at unit size or less, and turned to change that copy least.
     """
@@ -81,7 +86,7 @@ def _worst_term(
         factor = _direction(match) * (1 / size)
         for term in range(TERMS):
             wanted[user, term] = exact[user, term] * factor
-            error = power_of(wanted[user, term] - terms[user, term])
+            error = power_of(wanted[user, term] - terms[user, term]) + doubts[user, term]
             if error > most:
                 worst, most = user * TERMS + term, error
     return worst, math.sqrt(most)
@@ -112,10 +117,14 @@ def best_aligned_rate(gains: np.ndarray) -> float:
 
 
 def _pays(gains: np.ndarray, aligned_rate: float, code_rate: float) -> bool:
-    """Aligning costs power and the other relays' chances, and may not be needed."""
+    """Aligning costs power and the other relays' chances, so it must beat joint decoding.
+
+    If it does, it is used however low the code's rate. Joint decoding can fail far below its
+    formula's rate, where the users' constellations fall on each other.
+    """
     jointly = min(weaker_link_rate(gains.T) - _LONE_GAP, (sum_rate(gains.T) - _SHARED_GAP) / 2)
     hopeful = aligned_rate > code_rate + _LEAST_GAP
-    return hopeful and jointly < min(aligned_rate - _SHARED_GAP, code_rate + _SAFE_MARGIN)
+    return hopeful and jointly < aligned_rate - _SHARED_GAP
 
 
 class Steering:
@@ -126,6 +135,7 @@ class Steering:
         self._basis = np.ascontiguousarray(basis)
         self._projection = np.ascontiguousarray(np.linalg.pinv(basis))
         self._terms = flat_terms()  # As the users have them, if they have missed nothing.
+        self._doubts = np.zeros((2, TERMS))  # The squared error that a missed word would leave.
         self._wanted = flat_terms()
         self._words = self._refreshed = 0
 
@@ -152,10 +162,13 @@ class Steering:
         return Plan(word, aligned, cmath.phase(wanted))
 
     def _next_term(self, gains: np.ndarray) -> tuple[int, int, complex]:
-        index, error = _worst_term(gains, self._projection, self._terms, self._wanted)
+        index, error = _worst_term(gains, self._projection, self._terms, self._doubts, self._wanted)
         self._words += 1
-        if error < _SETTLED or self._words % _REFRESH_EVERY == 0:
+        if error < (_SETTLED if self._words % _REFRESH_EVERY else _URGENT):
             index = self._refreshed = (self._refreshed + 1) % (2 * TERMS)
         user, term = divmod(index, TERMS)
-        self._terms[user, term] = value = rounded_term(term, self._wanted.item(index))
+        value = rounded_term(term, self._wanted.item(index))
+        change = abs(value - self._terms.item(index)) ** 2
+        self._doubts[user, term] = _MISSED * (self._doubts.item(index) + change)
+        self._terms[user, term] = value
         return user, term, value
