@@ -44,8 +44,9 @@ def test_the_worst_term():
     exact *= np.exp(1j * np.angle(np.sum(exact.conj() * terms, axis=1, keepdims=True)))
     exact /= np.linalg.norm(exact, axis=1, keepdims=True)
     exact /= np.max(abs(exact) / weights.TERM_LIMITS, axis=1, keepdims=True).clip(1)
-    errors = np.abs(exact - terms)
-    found = steering._worst_term(gains, projection, terms, wanted)
+    doubts = np.abs(gaussian(3, 2, weights.TERMS)) ** 2
+    errors = np.sqrt(np.abs(exact - terms) ** 2 + doubts)
+    found = steering._worst_term(gains, projection, terms, doubts, wanted)
     assert found == pytest.approx((errors.argmax(), errors.max())) and np.allclose(wanted, exact)
 
 

@@ -28,7 +28,7 @@ _WINDOW_FADES = 3.0  # Over the Doppler frequency, in a room that moves.
 _LONGEST_WINDOW = 2_000_000
 _COHERENCE = 0.4  # Over the Doppler frequency: near the first zero of Clarke's autocorrelation.
 _BUDGET = 250e6  # Samples for one scheme at one SNR, joining included.
-_SEARCH_DRAWS, _LONG_SEARCH_DRAWS = 32, 16  # More would gain about a hundredth, on either side.
+_SEARCH_DRAWS, _LONG_SEARCH_DRAWS = 64, 16  # More would gain under a hundredth, on either side.
 # Where a draw sees one state of its room, the best rate fails in about the poorest fifth of rooms
 # and works in the rest. So that is where most draws go.
 _SNAPSHOT_STRATA = (8, 8, 10, 10, 12, 16, 24, 40)
