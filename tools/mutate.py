@@ -185,7 +185,8 @@ def main() -> int:
     options.results.parent.mkdir(parents=True, exist_ok=True)
 
     hunt = Hunt([file.resolve() for file in files], options)
-    flags = ["-qq", "--disable-warnings", "--capture=sys", "--timeout=0", "-p", "no:cacheprovider"]
+    flags = ["-qq", "--disable-warnings", "--capture=sys", "--timeout=0"]
+    flags += ["-p", "no:cacheprovider", "-p", "no:faulthandler"]  # A crash is just a catch.
     pytest.main([*tests, *flags, *for_pytest], plugins=[hunt])
     if hunt.survivors is None:
         return 1

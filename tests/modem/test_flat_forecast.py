@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from gnuradio.cmf.channel.fading import complex_noise
+from gnuradio.cmf.modem import flat_forecast
 from gnuradio.cmf.modem.flat_forecast import DOPPLERS, FlatForecast, refine, transitions, update
 from gnuradio.cmf.modem.forecast import POINTS, Forecast
 
@@ -19,11 +20,20 @@ def soundings(rounds, seed):
     return gains, gains + 0.01 * complex_noise(rng, 2 * rounds).reshape(2, -1)
 
 
-def textbook_filter(heard, doppler, variance):
+def motion_and_its_covariance():
     motion = np.eye(3, k=1)
     motion[2] = -np.poly([-0.35, -0.08 + 0.87j, -0.08 - 0.87j])[:0:-1]
     steady = scipy.linalg.solve_continuous_lyapunov(motion, -np.diag([0, 0, 1.0]))
-    steady = np.kron(np.eye(4), steady / steady[0, 0] / 2)
+    return motion, steady / steady[0, 0]
+
+
+def test_the_steady_covariance_solves_lyapunovs_equation():
+    assert flat_forecast._steady_covariance() == pytest.approx(motion_and_its_covariance()[1])
+
+
+def textbook_filter(heard, doppler, variance):
+    motion, steady = motion_and_its_covariance()
+    steady = np.kron(np.eye(4), steady / 2)
     step = np.kron(np.eye(4), scipy.linalg.expm(motion * 2 * np.pi * doppler * PERIOD))
     state, errors, seen = np.zeros(12), steady, np.eye(12)[::3]
     for gains in heard.T:

@@ -32,14 +32,22 @@ def test_a_relay_that_hears_no_beacon_leads_after_its_turn_of_waiting(relay):
 @pytest.mark.parametrize(
     "slots, bids", [([], {}), ([4, 8], {0: 2}), ([3, 6], {}), ([2, 3], None), ([3], {})]
 )
-def test_relay_1_reads_flags_by_their_time_and_believes_its_own_leakage(slots, bids):
+@pytest.mark.parametrize("offset", [0, 0.02])
+def test_relay_1_reads_flags_by_their_time_and_believes_its_own_leakage(slots, bids, offset):
     carriers = np.array([k for k in range(-13, 14) if k])
     chirp = np.exp(1j * np.pi * carriers * (carriers + 1) / 27)
     samples = NOISE[: 16 * 40].reshape(16, 40).copy()
     samples[slots] += np.exp(2j * np.pi * np.outer(np.arange(-4, 36), carriers) / 32) @ chirp
     modem = Format1Relay(1, None, Settings())
-    modem._samples = lambda *span: (samples.ravel(), Offsets(0, 0, 0, 0))
+    turned = samples.ravel() * np.exp(2j * np.pi * offset * np.arange(samples.size))
+    modem._samples = lambda *span: (turned, Offsets(0, 0, offset, 0))
     assert modem._rival_bids(0) == bids
+
+
+def test_a_relay_that_lost_the_flags_samples_knows_nothing_of_its_rivals():
+    modem = Format1Relay(1, None, Settings())
+    modem._samples = lambda *span: None
+    assert modem._rival_bids(0) is None
 
 
 def test_a_sounding_counts_if_either_user_is_in_it():

@@ -7,7 +7,7 @@ import pytest
 from gnuradio.cmf import Settings
 from gnuradio.cmf.lattice import choice_of
 from gnuradio.cmf.modem.outlook import Outlook
-from gnuradio.cmf.modem.schedule import Schedule
+from gnuradio.cmf.modem.schedule import Schedule, Stage
 
 SCHEDULE = Schedule(Settings("a-cmf"))
 NOISE, NOW = 0.25, 100
@@ -50,3 +50,12 @@ def test_each_plan_is_checked_once_against_the_uplink():
     assert outlook.steer(NOW, choice_of(5)) is not None
     assert outlook.check(NOW, uplink) == (True, pytest.approx(np.degrees(0.1), abs=1e-3))
     assert outlook.check(NOW, uplink) == (False, None)
+
+
+@pytest.mark.parametrize("scheme, used_in", [("a-cmf", Stage.UPLINK), ("m-cmf", Stage.BROADCAST)])
+@pytest.mark.parametrize("latency", [0.001, 0.005, 0.02])
+def test_forecasts_are_judged_as_far_ahead_as_they_are_used(scheme, used_in, latency):
+    schedule = Schedule(Settings(scheme, latency=latency))
+    ahead = schedule.start(used_in, NOW) - schedule.start(Stage.SOUNDING, NOW)
+    horizon = Outlook(0, schedule, 1e6)._forecast._horizon
+    assert horizon == pytest.approx(ahead / schedule.period, abs=0.75)

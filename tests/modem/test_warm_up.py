@@ -1,5 +1,6 @@
 import logging
 
+import pytest
 from gnuradio.cmf import Settings, lattice
 from gnuradio.cmf.modem import warm_up
 from gnuradio.cmf.protocol.decoder import UserDecoder
@@ -24,3 +25,12 @@ def test_every_code_that_may_be_chosen_is_decoded_once(monkeypatch):
         monkeypatch.setattr(kind, "decode", lambda code, *heard: decoded.add(code.name))
     warm_up.warm_up.__wrapped__(Settings(rate=4))
     assert decoded == {"lattice", "nested", "guarded"}
+
+
+@pytest.mark.parametrize("method", ["extract", "unpack"])
+def test_what_the_rehearsal_may_never_need_is_compiled_too(monkeypatch, method):
+    called = []
+    monkeypatch.setattr(warm_up, "_play", lambda settings: None)
+    monkeypatch.setattr(lattice.LatticeCode, method, lambda code, _: called.append(code.rate))
+    warm_up.warm_up.__wrapped__(Settings(rate=2, code="lattice"))
+    assert called == [pytest.approx(2, abs=0.01)]

@@ -11,7 +11,7 @@ from gnuradio.cmf.protocol.encoder import UserEncoder
 from gnuradio.cmf.protocol.messages import Downlink, Status
 from gnuradio.cmf.protocol.nodes import Relay, User
 from gnuradio.cmf.protocol.race import Selector
-from gnuradio.cmf.protocol.sources import open_source
+from gnuradio.cmf.protocol.sources import check_readable, open_source
 from gnuradio.cmf.simulation.symbol_link import SymbolLink
 
 from support import powers, random_files
@@ -82,3 +82,8 @@ def test_bytes_that_could_not_be_stored_are_not_acknowledged(tmp_path):
     assert 0 < receiver.decoder.report(Downlink()).received < whole
     assert 0 < sender.encoder.acknowledged_bytes < whole
     assert sender.encoder.status != Status.FINISHED
+
+
+def test_a_missing_file_is_refused_before_anything_is_sent(tmp_path):
+    with pytest.raises(InputError, match="absent: No such file"):
+        check_readable(tmp_path / "absent")
