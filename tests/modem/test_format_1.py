@@ -32,7 +32,7 @@ def test_a_relay_that_hears_no_beacon_leads_after_its_turn_of_waiting(relay):
 @pytest.mark.parametrize(
     "slots, bids", [([], {}), ([4, 8], {0: 2}), ([3, 6], {}), ([2, 3], None), ([3], {})]
 )
-@pytest.mark.parametrize("offset", [0, 0.02])
+@pytest.mark.parametrize("offset", [0, 0.05, -0.05])
 def test_relay_1_reads_flags_by_their_time_and_believes_its_own_leakage(slots, bids, offset):
     carriers = np.array([k for k in range(-13, 14) if k])
     chirp = np.exp(1j * np.pi * carriers * (carriers + 1) / 27)
