@@ -9,7 +9,7 @@ from ..errors import check_number, choose
 from . import options
 
 _VERSION = 1
-_WIDE_RATE = 4
+_WIDE_RATE = 3.5  # The scoreboard's choice for long frames at 20 dB.
 _WORKLOADS = {
     "long": "m-cmf, rate 1, long frames, 20 dB",
     "short": "m-cmf, rate 1, short frames, 20 dB",
