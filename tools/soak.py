@@ -10,6 +10,7 @@ recover, on counters that did not wrap, or on memory that grows.
 import argparse
 import collections
 import dataclasses
+import gc
 import hashlib
 import logging
 import resource
@@ -223,6 +224,7 @@ class WaveformRig(Rig):
 
 
 def resident_kb() -> int:
+    gc.collect()  # A node that was restarted is a cycle of references, which would pass for a leak.
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() // 1024
 
 
