@@ -95,7 +95,8 @@ def test_a_late_burst_moves_the_advice_as_far_as_it_is_trusted(variance, step):
         ((24, 0), (0, 0)),
         ((25.5, 0), (0, 0)),
         ((25.7, 0), (2, 0)),
-        ((20, 40), (0, 8)),
+        ((35, 20), (0, 0)),
+        ((20, 43), (0, 8)),
         ((90, 0), (30, 0)),
     ],
 )
@@ -112,11 +113,23 @@ def test_only_a_user_that_is_both_loud_and_far_stronger_is_turned_down(snrs_db, 
 def test_a_cut_follows_the_mean_level_and_not_one_fade():
     lead, uncut = ranged(), Beacon(0, 0, CODE)
     for _ in range(1000):
-        lead.balance(uncut, [1e4, 100])
-    lead.balance(uncut, [1, 100])
-    assert lead.beacon(0, 0).cuts_db == (8, 0)
+        lead.balance(uncut, [1e3, 100])
+    for _ in range(20):
+        lead.balance(uncut, [1e3, 1])
+    assert lead.beacon(0, 0).cuts_db == (0, 0)
     for _ in range(400):
-        lead.balance(uncut, [100, 100])
+        lead.balance(uncut, [1e3, 1])
+    assert lead.beacon(0, 0).cuts_db == (6, 0)
+
+
+def test_a_cut_outlasts_one_weak_burst_but_not_its_cause():
+    lead, uncut = ranged(), Beacon(0, 0, CODE)
+    for _ in range(1000):
+        lead.balance(uncut, [2e4, 100])
+    lead.balance(uncut, [2e3, 100])
+    assert lead.beacon(0, 0).cuts_db == (8, 0)
+    for _ in range(16):
+        lead.balance(uncut, [2e3, 100])
     assert lead.beacon(0, 0).cuts_db == (0, 0)
 
 

@@ -12,11 +12,16 @@ from .schedule import Schedule
 _LOST_ROUNDS = 32  # A user that has not been heard for so long is ranged anew.
 _IDLE_PATIENCE = 4  # Times the usual, when no user is about and nothing is urgent.
 _ADVANCE_MEMORY = 0.02**2  # Variance, in samples squared, of a delay that counts for 1/32.
-# A transmitter distorts about 30 dB below its signal. Within these limits that is under the noise,
-# or far under the other user.
+# A transmitter distorts about 30 dB below its signal. Up to this SNR that is under the noise.
 _LOUD_DB = 24.0
-_IMBALANCE_DB = 12.0
-_LEVEL_ROUNDS = 128
+# Half of those 30 dB. The weaker user is then as far above the distortion as below the stronger.
+_IMBALANCE_DB = 15.0
+_LEVEL_ROUNDS, _RECENT_ROUNDS = 128, 8
+
+
+def _excess_db(levels_db: list[float], user: int) -> float:
+    excess = levels_db[user] - max(_LOUD_DB, levels_db[1 - user] + _IMBALANCE_DB)
+    return min(max(excess, 0), MAX_CUT_DB)
 
 
 class Lead:
@@ -33,6 +38,7 @@ class Lead:
         self._since = self._served = now
         self._announced = False
         self._levels_db = [0.0, 0.0]  # SNRs without any cut in power.
+        self._recent_db = [0.0, 0.0]
         self._level_count = 0
         self._cuts_db = [0, 0]
 
@@ -79,14 +85,16 @@ class Lead:
     def balance(self, used: Beacon, snrs: list[float]) -> None:
         """Turn a user down if it is both loud and far stronger than the other."""
         self._level_count = min(self._level_count + 1, _LEVEL_ROUNDS)
+        recent = min(self._level_count, _RECENT_ROUNDS)
         for user, snr in enumerate(snrs):
             level = to_db(snr) + used.cuts_db[user]
             self._levels_db[user] += (level - self._levels_db[user]) / self._level_count
+            self._recent_db[user] += (level - self._recent_db[user]) / recent
         if max(self._levels_db) <= _LOUD_DB and not any(self._cuts_db):
             return
-        for user, level in enumerate(self._levels_db):
-            excess = level - max(_LOUD_DB, self._levels_db[1 - user] + _IMBALANCE_DB)
-            excess = min(max(excess, 0), MAX_CUT_DB)
+        for user in range(2):
+            # A cut that has outlived its cause costs far more than one that comes late.
+            excess = min(_excess_db(self._levels_db, user), _excess_db(self._recent_db, user))
             if abs(excess - self._cuts_db[user]) > 0.8 * CUT_STEP_DB:
                 self._cuts_db[user] = CUT_STEP_DB * round(excess / CUT_STEP_DB)
 
