@@ -72,11 +72,13 @@ def test_on_a_flat_band_a_mere_turn_counts_as_alignment_only_if_it_is_trusted(
     assert plans(gains, 1, error, Choice(3.5, "nested"))[0].aligned == aligned
 
 
-def test_a_band_that_is_not_worth_aligning_is_still_turned_for_nothing():
-    gains = gains_of({1: 0.5}, {1: 0.5}, size=2) * [[1], [0.5j]]
-    (plan,) = plans(gains, 1, code=Choice(4, "lattice"))
+@pytest.mark.parametrize("size, ratio", [(2.3, -1j), (2, 1)])
+def test_a_band_that_is_not_worth_aligning_is_turned_only_if_the_sum_may_then_decode(size, ratio):
+    gains = gains_of({1: 0.5}, {1: 0.5}, size=size) * [[1], [0.8j]]
+    plan = plans(gains, 8, code=Choice(2, "lattice"))[-1]
     word = Feedback.parse(plan.word)
-    assert not plan.aligned and not word.shaped and word.ratio == pytest.approx(-1j, abs=0.06)
+    assert not plan.aligned and not word.shaped and word.ratio == pytest.approx(ratio, abs=0.06)
+    assert cmath.rect(1, plan.turn) == pytest.approx(1j * ratio, abs=0.06)
 
 
 @pytest.mark.parametrize("second", [20, 40, 60])

@@ -142,11 +142,11 @@ class Steering:
     def plan(self, gains: np.ndarray, error: float, code: Choice) -> Plan:
         """For ``gains`` at unit noise, their ratio good to the variance ``error``."""
         user, term, value = self._next_term(gains)
-        ratio, flat_rate, shaped_ratio, shaped_rate = _options(
+        flat_ratio, flat_rate, shaped_ratio, shaped_rate = _options(
             gains, self._terms, self._basis, error
         )
         shaped = shaped_rate > flat_rate
-        ratio, wanted = shaped_ratio if shaped else ratio, 1 + 0j
+        ratio, wanted = shaped_ratio if shaped else flat_ratio, 1 + 0j
         first, second, flat = _sizes(gains)
         if flat:
             wanted = best_ratio(first, second, error, code)
@@ -157,7 +157,10 @@ class Steering:
             rate = max(flat_rate, shaped_rate)
             aligned = code.kind != LatticeCode.name or _pays(gains, rate, code.rate)
             if not aligned:
-                ratio, shaped = cmath.rect(1, cmath.phase(ratio)), False
+                # A turn helps the sum to decode, but hinders decoding both users.
+                turn = cmath.rect(1, cmath.phase(flat_ratio))
+                ratio, shaped = turn if flat_rate > code.rate else 1 + 0j, False
+                wanted = ratio / turn
         word = Feedback(self._relay, ratio, shaped, user, term, value).pack()
         return Plan(word, aligned, cmath.phase(wanted))
 
