@@ -67,6 +67,31 @@ def test_it_carries_nine_tenths_of_the_best_fixed_code_from_a_cold_start(name, d
     assert share_of_best(RateControl("short"), chance, rounds, rng, delay, downlink) > 0.9
 
 
+def moving_room(rng, rounds, doppler):
+    """Each round's bits on the better of two relays' weaker links, by Clarke's model at 12 dB."""
+    shifts, phases = doppler * np.cos(rng.uniform(0, 2 * np.pi, (2, 2, 16))), rng.random((2, 2, 16))
+    paths = np.exp(2j * np.pi * (np.multiply.outer(np.arange(rounds), shifts) + phases))
+    return np.log2(1 + abs(paths.sum(axis=-1)) ** 2).min(axis=2).max(axis=1)
+
+
+@pytest.mark.parametrize(("doppler", "delay", "rounds"), [(0.0125, 12, 600), (0.002, 12, 1500)])
+def test_it_does_not_chase_fades_that_end_before_it_can_answer_them(doppler, delay, rounds):
+    carried, fixed = 0, collections.Counter()
+    for seed in range(12):
+        control = RateControl("short")
+        under_way = collections.deque([control.choice] * delay)
+        for round, bits in enumerate(moving_room(np.random.default_rng(seed), rounds, doppler)):
+            under_way.append(control.choice)
+            choice, works = under_way.popleft(), cable(bits)
+            if works(*choice):
+                control.hint(bits, 0, True)
+            control.observe(choice, bool(works(*choice)))
+            if round >= 250:
+                carried += works(*choice) * PAYLOADS[choice]
+                fixed.update({each: size * works(*each) for each, size in PAYLOADS.items()})
+    assert carried / max(fixed.values()) > 0.93
+
+
 def test_losses_that_no_rate_avoids_only_slow_it_down():
     control, rng = RateControl("short"), np.random.default_rng(0)
     assert share_of_best(control, jammed, 3000, rng, downlink=(6, 0)) > 0.9

@@ -1,0 +1,169 @@
+"""What the rounds so far say about a link: Bayesian inference over a grid of possible links."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..lattice import Code
+
+STEP_ROUNDS = 6
+"""The belief ages in steps of so many rounds."""
+LEAST_CHANCE = 0.005
+"""No outcome is taken to be less likely than this."""
+
+_CHANGE = 5e-5  # The chance that, from one round to the next, the link becomes any other.
+_TINY = np.float32(1e-30)
+_HINT_ROUNDS = 32
+_FLAT_DIP = 1.5  # A band is flat if no carrier falls so many bits below the mean.
+_QUANTILES = (np.arange(256, dtype=np.float32) + 0.5) / 256  # The links that stand for a belief.
+
+# A *link* is one value from each of the next five tables. In a round it could carry a number of
+# bits a symbol that has a logistic distribution, and a code gets through if it needs fewer.
+_MEDIANS = np.arange(0.5, 11, 0.125)
+_SPREADS = (0.02, 0.1, 0.3, 0.7)
+#: The share of rounds that are not lost at any rate, to lost flags or to interference.
+_CEILINGS = (1 - LEAST_CHANCE, 0.92, 0.7, 0.35)
+#: The bits that each kind needs above its rate: on a flat band, a faded one, and a deeply faded.
+_GAPS = {"lattice": (0.7, 0.8, 0.9), "nested": (0.4, 0.9, 2.0), "guarded": (0.6, 0.6, 0.65)}
+#: The bits more that a kind without exact likelihoods needs when the gains are not aligned.
+_MISALIGNMENTS = (0, 0.6, 2)
+
+# In a room that moves, failures come in runs. Taken as independent, each run would pass for a new
+# link. So the grid also has *wandering* links, whose bits stray slowly about their median.
+_STRAYS = np.linspace(-2.0, 2.0, 9)  # Bits.
+_STRAY_RMS = 0.9
+_MEMORIES = (25, 200)  # Rounds in which a stray's correlation falls to 1/e.
+_WANDERING_SPREAD, _WANDERING_CEILING = 0.15, 0.96
+_WANDERING_ODDS = 1.0  # Before any news, against a steady link of the same ceiling.
+
+
+class Chances(NamedTuple):
+    """Each code's chance on links drawn from the belief, in shape (codes, links)."""
+
+    soon: np.ndarray
+    usual: np.ndarray
+    """As a mean over all of a link's fades."""
+
+
+class Credit(NamedTuple):
+    """The evidence for each wandering link, on either side of one round."""
+
+    code: int
+    before: np.ndarray
+    after: np.ndarray
+
+
+def _walk(memory: float, shares: np.ndarray) -> np.ndarray:
+    """The chance of each stray after a step (rows), given that before it (columns)."""
+    neighbours = np.eye(len(shares), k=1) + np.eye(len(shares), k=-1)
+    pull = np.sqrt(shares[:, None] / shares) * neighbours  # It keeps each stray at its share.
+    change = (pull - np.diag(pull.sum(axis=0))) * (_STRAY_RMS / np.diff(_STRAYS)[0]) ** 2 / memory
+    return np.linalg.matrix_power(np.eye(len(shares)) + change, STEP_ROUNDS)
+
+
+class LinkBelief:
+    """Every outcome teaches something about every code, and the downlink says where to start.
+
+    Args:
+        codes: those whose chances are wanted. The methods name each by its place here.
+    """
+
+    def __init__(self, codes: Sequence[Code]) -> None:
+        shares = np.exp(-((_STRAYS / _STRAY_RMS) ** 2) / 2)
+        shares /= shares.sum()
+        bands = range(3), _MISALIGNMENTS
+        steady = list(itertools.product(_SPREADS, _CEILINGS, [0], *bands))
+        wandering = itertools.product([_WANDERING_SPREAD], [_WANDERING_CEILING], _STRAYS, *bands)
+        worlds = np.array(steady + list(wandering) * len(_MEMORIES))
+        spread, ceiling, stray, band, misalignment = worlds.T[:, :, None].astype(np.float32)
+        self._steady = len(steady) * len(_MEDIANS)
+        self._flat, self._misaligned = band == 0, misalignment > 0
+        self._odds = ceiling**2 / (1 + misalignment)
+        self._odds[len(steady) :] *= _WANDERING_ODDS
+
+        chances: np.ndarray = np.empty((len(codes), len(worlds), len(_MEDIANS)), np.float32)
+        for chance, code in zip(chances, codes, strict=True):
+            needed = code.rate + np.take(_GAPS.get(code.name, _GAPS["lattice"]), band.astype(int))
+            margin = _MEDIANS + stray - needed - misalignment * (code.name != "lattice")
+            chance[:] = ceiling * (1 + np.tanh(margin / (2 * spread))) / 2
+        self._now = chances = chances.reshape(len(codes), -1).clip(LEAST_CHANCE)
+        self._likelihoods = np.array([1 - chances, chances])
+        self._usual = chances.copy()
+        for usual in self._usual:
+            self._wandering(usual)[:] = shares[None] @ self._wandering(usual)
+        self._carries = self._usual.max(axis=0) > 20 * LEAST_CHANCE
+
+        self._walks = np.array([_walk(memory, shares) for memory in _MEMORIES], np.float32)
+        # A product with this sums over the strays, and is quicker than `sum`.
+        self._every_stray = np.ones((1, len(_STRAYS)), np.float32)
+        self._ignorance = np.ones(chances.shape[1], np.float32)
+        self._wandering(self._ignorance)[:] = shares[:, None]
+        self._evidence = self._ignorance.copy()
+        self._hints, self._capacity, self._dip, self._aligned = 0, 0.0, 0.0, False
+
+    def hint(self, capacity: float, dip: float, aligned: bool) -> None:
+        """As `RateControl.hint`."""
+        self._aligned = aligned
+        self._hints = min(self._hints + 1, _HINT_ROUNDS)
+        self._capacity += (capacity - self._capacity) / self._hints
+        self._dip += (dip - self._dip) / self._hints
+
+    def observe(self, code: int, success: bool) -> Credit:
+        """Count one round's outcome."""
+        wandering = self._wandering(self._evidence)
+        before = self._every_stray @ wandering
+        self._evidence *= self._likelihoods[int(success), code]
+        return Credit(code, before, self._every_stray @ wandering)
+
+    def retract(self, credit: Credit) -> None:
+        """Count as a failure a round that was counted as a success."""
+        failure, success = self._likelihoods[:, credit.code]
+        odds = failure / success
+        # Wandering links have moved on since, so all their strays pay the odds that they gave then.
+        chance = (credit.after / (credit.before + _TINY)).clip(LEAST_CHANCE, _WANDERING_CEILING)
+        self._wandering(odds)[:] = (1 - chance) / chance
+        self._evidence *= odds
+        self._normalise()
+
+    def step(self) -> None:
+        """Let `STEP_ROUNDS` rounds pass."""
+        self._normalise()
+        self._wandering(self._evidence)[:] = self._walks @ self._wandering(self._evidence)
+        self._evidence += self._ignorance * np.float32(STEP_ROUNDS * _CHANGE)
+
+    def chances(self, rounds: float) -> Chances:
+        """The chances, so many rounds after the last one that was counted."""
+        belief = self._belief()
+        walks = np.linalg.matrix_power(self._walks, round(rounds / STEP_ROUNDS))
+        self._wandering(belief)[:] = walks @ self._wandering(belief)
+        belief = belief.cumsum()
+        links = np.searchsorted(belief, _QUANTILES * belief[-1])
+        return Chances(self._now[:, links], self._usual[:, links])
+
+    def odds(self) -> np.ndarray:
+        """Each code's usual chance, times one unknown factor."""
+        belief = self._belief()
+        return self._usual @ belief - LEAST_CHANCE * belief.sum()
+
+    def _wandering(self, links: np.ndarray) -> np.ndarray:
+        """A view of the wandering ones, in shape (memories, strays, the rest)."""
+        return links[self._steady :].reshape(len(_MEMORIES), len(_STRAYS), -1)
+
+    def _normalise(self) -> None:
+        self._evidence *= np.float32(self._steady / self._evidence.sum())
+
+    def _belief(self) -> np.ndarray:
+        """On a link that carries no code the choice does not matter, so those are left out."""
+        return self._evidence * self._prior() * self._carries
+
+    def _prior(self) -> np.ndarray:
+        """A link seldom carries more than its downlink, and often a little less."""
+        if not self._hints:  # No broadcast has come, which speaks for a weak link.
+            return (self._odds * np.exp(-_MEDIANS / 3)).astype(np.float32).ravel()
+        shortfall = self._capacity - 0.3 - _MEDIANS
+        medians = np.exp(np.minimum(-shortfall / 3, shortfall / 0.5)) + 0.02
+        bands = np.where(self._flat == (self._dip < _FLAT_DIP), 1, 0.1)
+        bands *= np.where(self._misaligned & self._aligned, 0.05, 1)
+        return ((self._odds * bands).astype(np.float32) * medians.astype(np.float32)).ravel()
