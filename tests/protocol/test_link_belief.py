@@ -34,12 +34,14 @@ def test_a_run_of_failures_on_a_link_that_fades_is_expected_to_end():
 
 
 def test_successes_that_are_taken_back_later_count_as_failures():
-    belief, rng = LinkBelief(CODES), np.random.default_rng(0)
+    belief, rng, lost = LinkBelief(CODES), np.random.default_rng(0), False
     for _ in range(150):
-        credits = [belief.observe(1, True) for _ in range(STEP_ROUNDS)]
+        for _ in range(STEP_ROUNDS):
+            belief.observe(1, True)
         belief.step()
-        for credit in credits:
-            if rng.random() < 0.3:
-                belief.retract(credit)
+        for _ in range(STEP_ROUNDS):
+            again, lost = lost, rng.random() < 0.3
+            if lost:
+                belief.retract(1, again)
     belief.step()
     assert chance(belief, 0) == pytest.approx(0.7, abs=0.06)

@@ -13,8 +13,8 @@ STEP_ROUNDS = 6
 LEAST_CHANCE = 0.005
 """No outcome is taken to be less likely than this."""
 
-_CHANGE = 5e-5  # The chance that, from one round to the next, the link becomes any other.
-_TINY = np.float32(1e-30)
+_CHANGE = 5e-6  # The chance that, from one round to the next, the link becomes any other.
+_WEIGHT = 0.7  # No link is quite one of the grid's, so a round counts for less than a whole trial.
 _HINT_ROUNDS = 32
 _FLAT_DIP = 1.5  # A band is flat if no carrier falls so many bits below the mean.
 _QUANTILES = (np.arange(256, dtype=np.float32) + 0.5) / 256  # The links that stand for a belief.
@@ -33,10 +33,13 @@ _MISALIGNMENTS = (0, 0.6, 2)
 # In a room that moves, failures come in runs. Taken as independent, each run would pass for a new
 # link. So the grid also has *wandering* links, whose bits stray slowly about their median.
 _STRAYS = np.linspace(-2.0, 2.0, 9)  # Bits.
-_STRAY_RMS = 0.9
-_MEMORIES = (25, 200)  # Rounds in which a stray's correlation falls to 1/e.
+_STRAY_RMS = 0.7
+_MEMORIES = (12, 150)  # Rounds in which a stray's correlation falls to 1/e.
 _WANDERING_SPREAD, _WANDERING_CEILING = 0.15, 0.96
-_WANDERING_ODDS = 1.0  # Before any news, against a steady link of the same ceiling.
+_WANDERING_ODDS = 0.7  # Before any news, against a steady link of the same ceiling.
+#: Their other direction fades too, which is heard of too late to follow. The odds that such a fade
+#: starts in a round, and that it goes on.
+_FAR_FADES = (0.05, 0.9)
 
 
 class Chances(NamedTuple):
@@ -47,19 +50,12 @@ class Chances(NamedTuple):
     """As a mean over all of a link's fades."""
 
 
-class Credit(NamedTuple):
-    """The evidence for each wandering link, on either side of one round."""
-
-    code: int
-    before: np.ndarray
-    after: np.ndarray
-
-
 def _walk(memory: float, shares: np.ndarray) -> np.ndarray:
     """The chance of each stray after a step (rows), given that before it (columns)."""
     neighbours = np.eye(len(shares), k=1) + np.eye(len(shares), k=-1)
     pull = np.sqrt(shares[:, None] / shares) * neighbours  # It keeps each stray at its share.
-    change = (pull - np.diag(pull.sum(axis=0))) * (_STRAY_RMS / np.diff(_STRAYS)[0]) ** 2 / memory
+    speed = shares @ _STRAYS**2 / np.diff(_STRAYS)[0] ** 2 / memory
+    change = speed * (pull - np.diag(pull.sum(axis=0)))
     return np.linalg.matrix_power(np.eye(len(shares)) + change, STEP_ROUNDS)
 
 
@@ -89,15 +85,13 @@ class LinkBelief:
             margin = _MEDIANS + stray - needed - misalignment * (code.name != "lattice")
             chance[:] = ceiling * (1 + np.tanh(margin / (2 * spread))) / 2
         self._now = chances = chances.reshape(len(codes), -1).clip(LEAST_CHANCE)
-        self._likelihoods = np.array([1 - chances, chances])
+        self._likelihoods = np.array([1 - chances, chances]) ** np.float32(_WEIGHT)
         self._usual = chances.copy()
         for usual in self._usual:
             self._wandering(usual)[:] = shares[None] @ self._wandering(usual)
         self._carries = self._usual.max(axis=0) > 20 * LEAST_CHANCE
 
         self._walks = np.array([_walk(memory, shares) for memory in _MEMORIES], np.float32)
-        # A product with this sums over the strays, and is quicker than `sum`.
-        self._every_stray = np.ones((1, len(_STRAYS)), np.float32)
         self._ignorance = np.ones(chances.shape[1], np.float32)
         self._wandering(self._ignorance)[:] = shares[:, None]
         self._evidence = self._ignorance.copy()
@@ -110,21 +104,15 @@ class LinkBelief:
         self._capacity += (capacity - self._capacity) / self._hints
         self._dip += (dip - self._dip) / self._hints
 
-    def observe(self, code: int, success: bool) -> Credit:
+    def observe(self, code: int, success: bool) -> None:
         """Count one round's outcome."""
-        wandering = self._wandering(self._evidence)
-        before = self._every_stray @ wandering
         self._evidence *= self._likelihoods[int(success), code]
-        return Credit(code, before, self._every_stray @ wandering)
 
-    def retract(self, credit: Credit) -> None:
-        """Count as a failure a round that was counted as a success."""
-        failure, success = self._likelihoods[:, credit.code]
-        odds = failure / success
-        # Wandering links have moved on since, so all their strays pay the odds that they gave then.
-        chance = (credit.after / (credit.before + _TINY)).clip(LEAST_CHANCE, _WANDERING_CEILING)
-        self._wandering(odds)[:] = (1 - chance) / chance
-        self._evidence *= odds
+    def retract(self, code: int, again: bool) -> None:
+        """Note that only the other user lost a round; ``again`` if it has just lost another."""
+        failure, success = self._likelihoods[:, code, : self._steady]
+        self._evidence[: self._steady] *= failure / success
+        self._evidence[self._steady :] *= np.float32(_FAR_FADES[again] ** _WEIGHT)
         self._normalise()
 
     def step(self) -> None:

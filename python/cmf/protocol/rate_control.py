@@ -1,5 +1,6 @@
 """Chooses the code, its rate and its kind, from which rounds got through."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..lattice import KINDS, LINK_RATES, Choice, choices_of, code_of
 from ..units import quantity
 from . import frame
 from .frame import Header
-from .link_belief import LEAST_CHANCE, STEP_ROUNDS, Credit, LinkBelief
+from .link_belief import LEAST_CHANCE, STEP_ROUNDS, LinkBelief
 from .recent import Recent
 
 AUTO = "auto"
@@ -21,6 +22,7 @@ _LONGEST_WAIT = 300  # Rounds after which a trial that was never heard of may be
 _PROBE_ROUNDS = 90, 480  # Between trials of a faster code on a steady link: at first, and at most.
 _FASTER = 1.05  # A code that carries less than this much more is not worth such a trial.
 _DELAY_MEMORY = 8  # Changes of code.
+_RUN_GAP = 2  # Rounds. Losses so close together belong to one fade.
 _LIKELY = 0.25  # A code with this chance of being the best is tried.
 _OUTAGE_ROUNDS = 120  # After so many failures in a row it waits at the rate that will return first.
 #: The trials that may be waiting for news at once: in the first so many rounds, and afterwards.
@@ -106,7 +108,8 @@ class RateControl:
         codes = [code_of(rate, length, kind) for rate, kind in self._choices]
         self._link = LinkBelief(codes)
         self._payloads = np.array([[frame.capacity(code)] for code in codes], np.float32)
-        self._unconfirmed: Recent[Credit] = Recent()
+        self._unconfirmed: Recent[int] = Recent()
+        self._retracted = -math.inf
         self._on_trial: dict[int, int] = {}
         self._lowest = [c for c in self._choices if c.rate == min(self._choices).rate]
         self._rounds = self._failures = 0
@@ -135,12 +138,13 @@ class RateControl:
             for earlier in list(self._unconfirmed):
                 age = round - header.lag - earlier
                 if age >= 0:
-                    earned = self._unconfirmed.pop(earlier)
+                    index = self._unconfirmed.pop(earlier)
                     if age < frame.HISTORY_ROUNDS and not header.history >> age & 1:
-                        self._link.retract(earned)
-        credit = self._count(choice, header is not None)
-        if header is not None and credit is not None:
-            self._unconfirmed[round] = credit
+                        self._link.retract(index, earlier - self._retracted <= _RUN_GAP)
+                        self._retracted = earlier
+            if choice in self._choices:
+                self._unconfirmed[round] = self._choices.index(choice)
+        self.observe(choice, header is not None)
 
     def observe(self, choice: Choice, success: bool) -> None:
         """Count the outcome of one round, and choose anew if it is time.
@@ -149,14 +153,10 @@ class RateControl:
             choice: the round's code. One that is not among the choices teaches nothing.
             success: whether it got through.
         """
-        self._count(choice, success)
-
-    def _count(self, choice: Choice, success: bool) -> Credit | None:
-        credit = None
         if choice in self._choices:
             index = self._choices.index(choice)
             self._on_trial.pop(index, None)
-            credit = self._link.observe(index, success)
+            self._link.observe(index, success)
         self._news.hear(choice, self._rounds)
         self._failures = 0 if success else self._failures + 1
         # A choice stands for a step, so that a node that missed a beacon catches up.
@@ -169,7 +169,6 @@ class RateControl:
             if self.choice != choice:
                 self._news.expect(self.choice, self._rounds)
         self._rounds += 1
-        return credit
 
     def _probe_or(self, best: int) -> int:
         """Successes cannot show that a link has improved, so now and then try a faster code."""
