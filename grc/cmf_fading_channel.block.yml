@@ -12,8 +12,8 @@ parameters:
     label: Scheme
     dtype: string
     default: m-cmf
-    options: [m-cmf, a-cmf, a-cmf-paper, a-cmf-total, af, df2, df2-joint, df3, df4]
-    option_labels: [M-CMF, A-CMF, A-CMF (as in the paper), A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing]
+    options: [m-cmf, a-cmf, a-cmf-paper, a-cmf-total, af, df2, df2-joint, df3, df4, a-cmf-af, df2-joint-af]
+    option_labels: [M-CMF, A-CMF, A-CMF (as in the paper), A-CMF (total power), AF, Two-step DF, Two-step DF (joint), Three-step DF, Routing, A-CMF or AF, Two-step DF (joint) or AF]
 -   id: snr_db
     label: SNR (dB)
     dtype: raw

@@ -30,6 +30,8 @@ CODED_SCHEMES = [
     "df2-joint",
     "df3",
     "df4",
+    "a-cmf-af",
+    "df2-joint-af",
 ]
 
 JOINING = 40

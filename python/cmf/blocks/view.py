@@ -6,7 +6,6 @@ import time
 
 from PyQt5 import QtCore, QtWidgets
 
-from .. import schemes
 from ..errors import InputError, check_integer
 from ..lattice import LENGTHS
 from ..modem.schedule import Schedule
@@ -51,7 +50,7 @@ class live_view(MessageBlock):
         if QtWidgets.QApplication.instance() is None:
             raise InputError("live_view needs a QApplication; in GRC, generate a QT GUI")
         super().__init__("live_view")
-        self._amplifies = settings is not None and schemes.by_name(settings.scheme).amplifies
+        self._equation = notation.equations_of(settings.scheme if settings else None)
         self._lock = threading.Lock()
         self._trends = Trends()
         self._uplinks: collections.deque[Uplink] = collections.deque(maxlen=_UPLINKS_KEPT)
@@ -114,7 +113,7 @@ class live_view(MessageBlock):
     def _show(self, uplink: Uplink, record: RelayRecord) -> None:
         at_once = any(uplink.samples.size == code_of(uplink.rate, each).n for each in LENGTHS)
         picture = constellation.arrange(uplink, record, slots=1 if at_once else 2)
-        found = notation.equation(record, self._amplifies)
+        found = self._equation(record)
         verdict = f"ECV {found}" if found.startswith("(") else found
         self.widget.show_constellation(
             picture, f"Relay {self._relay}, round {record.round}: {verdict}"

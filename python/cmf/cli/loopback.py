@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--scheme",
         "m-cmf",
-        "m-cmf, a-cmf, a-cmf-total, af, df2, df2-joint, df3 or df4",
+        "m-cmf, a-cmf, a-cmf-af, a-cmf-total, af, df2, df2-joint, df2-joint-af, df3 or df4",
         type=options.name,
         metavar="NAME",
     )

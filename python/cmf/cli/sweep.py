@@ -90,7 +90,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=list_of(options.name),
         default=("m-cmf",),
         metavar="NAME[,NAME]",
-        help="m-cmf (the default), a-cmf, a-cmf-total, af, df2, df2-joint, df3 or df4",
+        help="m-cmf (the default), a-cmf, a-cmf-af, a-cmf-total, af, df2, df2-joint, "
+        "df2-joint-af, df3 or df4",
     )
     add(
         "--snr",

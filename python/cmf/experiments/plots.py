@@ -35,6 +35,8 @@ _LOOKS = {
     "df2-joint": Look("Two-step DF, joint", "#56B4E9", "x"),
     "df3": Look("Three-step DF", "#999933", "p"),
     "df4": Look("Four-step routing", "#777777", "+"),
+    "a-cmf-af": Look("A-CMF or AF", "#661100", "P"),
+    "df2-joint-af": Look("Two-step DF, joint, or AF", "#117733", "1"),
 }
 _ITERATIVE_LOOKS = {
     "a-cmf": Look("A-CMF, Algorithm 1", "#E69F00", "<"),

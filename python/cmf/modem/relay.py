@@ -131,7 +131,7 @@ class RelayModem(NetworkMember):
             self._learn_from_unweighted(round, [e if e.present else None for e in estimates])
         for burst in range(count):
             self._note(Stage.UPLINK, round, burst)
-        if self._scheme.amplifies:
+        if self._scheme.amplifies or self._scheme.fallback:
             self._grids[round] = heard[0].grid
         (rate, kind), (first, second) = self._beacon_of(round).code, estimates
         uplink = Uplink(
@@ -277,7 +277,7 @@ class RelayModem(NetworkMember):
             return []
         grids = []
         for symbols in answer.symbols.reshape(count, -1):
-            if heard is None:
+            if heard is None or (self._scheme.fallback and not answer.amplification):
                 grid = layout.grid(symbols, self._relay % 2)
             else:  # The users' own pilots go with it, and show them both hops and all the noise.
                 grid = heard * np.float32(answer.amplification)

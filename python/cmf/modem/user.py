@@ -166,7 +166,7 @@ class UserModem(Modem):
             return
         self._note(Stage.BROADCAST, round, burst)
         downlink.samples = heard.samples
-        if self._scheme.amplifies:
+        if self._scheme.amplifies or (self._scheme.fallback and len(senders) == 2):
             downlink.gains = heard.gains
         else:
             if senders[-1].energy > senders[0].energy:

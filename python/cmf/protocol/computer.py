@@ -87,7 +87,8 @@ class Computer:
         elif uplink.downlinks.shape != (2,):
             raise InputError(f"expected 2 downlinks, not {uplink.downlinks.size}")
         elif rule is None:
-            merit = scheme.broadcast_rate(equation.gains, uplink.downlinks)
+            acting = scheme.fallback if equation.amplification and scheme.fallback else scheme
+            merit = acting.broadcast_rate(equation.gains, uplink.downlinks)
         else:
             merit = float(rule.merit(equation.gains, uplink.downlinks, np.array(rate)))
         return standing_of(merit, uplink.rate, rule.span if rule else None)
@@ -115,6 +116,8 @@ class Computer:
         if forward is not None:
             equation.symbols, equation.ecv = forward.symbols, forward.ecv
             equation.successive, equation.amplification = forward.successive, forward.amplification
+            if forward.amplification and (fallback := self._scheme.fallback):
+                equation.relay_rate = fallback.band_rate(self._channel(band), self._powers)
 
     def _plan(self, sounding: Uplink, equation: Equation) -> None:
         p = code_of(sounding.rate, LENGTHS[0], sounding.kind).p

@@ -108,7 +108,8 @@ class UserDecoder:
         paired = self._scheme.amplifies or downlink.gains.size in (2, 2 * code.n)
         gains = shaped_gains(downlink.gains, 2 if paired else 1, code.n)
         rows = np.ascontiguousarray(gains, np.complex64).reshape(-1, gains.shape[-1])
-        sender = 1 - self.user if self._scheme.amplifies else 0
+        amplified = self._scheme.amplifies or (self._scheme.fallback and paired)
+        sender = 1 - self.user if amplified else 0
         snr, *self._downlink_rates = judge_link(rows, sender, _GAIN_STRIDE)
         record.snr_db = to_db(snr)
         own = self._own.get(round)

@@ -1,6 +1,10 @@
 """How an equation is written for people."""
 
+import functools
+from collections.abc import Callable
+
 from ..protocol.messages import RelayRecord
+from ..schemes import Scheme, by_name
 
 
 def gaussian_integer(z: complex) -> str:
@@ -15,12 +19,18 @@ def gaussian_integer(z: complex) -> str:
     return f"{real}{tail}" if real else tail.removeprefix("+")
 
 
-def equation(record: RelayRecord, amplifies: bool = False) -> str:
+def equation(record: RelayRecord, amplifies: bool = False, falls_back: bool = False) -> str:
     """The ECV, or what the relay did in place of decoding one."""
     if not record.decoded:
         return "not decoded"
-    if amplifies:
+    if amplifies or (falls_back and not (record.successive or record.ecv.size)):
         return "amplified"
     if record.successive or not record.ecv.size:
         return "both messages"
     return f"({', '.join(map(gaussian_integer, record.ecv))})"
+
+
+def equations_of(scheme: str | None) -> Callable[[RelayRecord], str]:
+    """`equation` for the relays of that scheme, if it is known."""
+    known = by_name(scheme) if scheme else Scheme()
+    return functools.partial(equation, amplifies=known.amplifies, falls_back=bool(known.fallback))

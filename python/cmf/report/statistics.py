@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .. import schemes
 from ..experiments.tally import Estimate, Tally
 from ..logs import counting
 from ..logs.fields import settings_to_json
@@ -61,7 +60,7 @@ class Statistics:
         self.spells: list[int] = []
         """Bits delivered in each ``spell_rounds`` rounds."""
         self.spell_rounds = 16
-        self._amplifies = bool(self.settings and schemes.by_name(self.settings.scheme).amplifies)
+        self._equation = notation.equations_of(self.settings.scheme if self.settings else None)
         self._count_rounds()
 
     @property
@@ -130,7 +129,7 @@ class Statistics:
             self.decoded[record.relay] += record.decoded
             self.wins[record.relay] += record.won
             if record.won:
-                found = notation.equation(record, self._amplifies)
+                found = self._equation(record)
                 room = found in self.equations or len(self.equations) < _MAX_KINDS
                 self.equations[found if room else "others"] += 1
 

@@ -11,6 +11,7 @@ from .base import Forward, Reception, Scheme
 from .compute import MaxCmf
 from .decode import JointDf, Routing, ThreeStepDf, TwoStepDf
 from .extension import accept_plugins
+from .fallback import OrAmplify
 from .selection import SELECTIONS, Selection
 
 __all__ = ["SCHEMES", "Forward", "Reception", "Scheme", "Selection", "by_name"]
@@ -29,6 +30,8 @@ SCHEMES: dict[str, Scheme] = {
         JointDf(),
         ThreeStepDf(),
         Routing(),
+        OrAmplify(SteeredCmf()),
+        OrAmplify(JointDf()),
     )
 }
 accept_plugins(SCHEMES)

@@ -155,6 +155,8 @@ class Scheme:
     and to the winner of an earlier race."""
     amplifies = False
     """The broadcast is the uplink itself, so users hear both of their channels in it."""
+    fallback: "Scheme | None" = None
+    """The amplifying scheme that a relay falls back on when it cannot decode."""
     selection: Selection | None = None
     """The rule by which relays race. None is the paper's: the highest end-to-end rate."""
 

@@ -153,14 +153,15 @@ class SymbolLink:
         """Add up the broadcasts at one user. Like a pilot, the gain it is told is their sum."""
         n, slots = self._frame_symbols(), self._scheme.downlink_slots
         samples = complex_noise(self._rng, n)
-        gains = np.zeros(2 if self._scheme.amplifies else 1, complex)
+        amplified = self._scheme.amplifies or any(sent.amplification for sent in senders.values())
+        gains = np.zeros(2 if amplified else 1, complex)
         noise = 1.0
         for relay, sent in senders.items():
             if sent.symbols.size != n * slots:
                 raise RunError(f"relay {relay} does not run the channel's scheme")
             gain = complex(h[relay] * np.sqrt(self.powers[2]))
             samples += gain * sent.symbols.reshape(slots, n)[user % slots]
-            if self._scheme.amplifies:
+            if amplified:
                 gains += gain * sent.amplification * self._weighted(g[relay])
                 noise += abs(gain * sent.amplification) ** 2
             else:

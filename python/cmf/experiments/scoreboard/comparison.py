@@ -21,7 +21,8 @@ from .intervals import Strata, mean
 
 COMPUTING, BASELINE, APART = "compute-and-forward", "baseline", "apart"
 
-_ON_REQUEST = ("a-cmf-paper", "a-cmf-total")  # They sound first, and so take longest to join.
+# The first two sound first, and so take longest to join. The others are mixtures.
+_ON_REQUEST = ("a-cmf-paper", "a-cmf-total", "a-cmf-af", "df2-joint-af")
 _PRECISION = 0.05
 _WINDOW_CODEWORDS = 160  # About 32 rounds.
 _WINDOW_FADES = 3.0  # Over the Doppler frequency, in a room that moves.
@@ -69,8 +70,8 @@ class Comparison:
     Args:
         scenario: The room and the radios.
         schemes: Their names. ``("all",)`` is every one that has a coded link, and M-CMF with each
-            selection rule of a plugin's. The default is those but ``a-cmf-paper`` and
-            ``a-cmf-total``.
+            selection rule of a plugin's. The default is those but ``a-cmf-paper``,
+            ``a-cmf-total``, ``a-cmf-af`` and ``df2-joint-af``.
         snrs_db: Per occupied subcarrier. Default 12, 16, 20 and 24 dB.
         length: Of a frame: ``short`` (default) or ``long``.
         effort: A factor on the air time, from 0.01 to 100. The default of 1 aims at ratios good to
