@@ -1,5 +1,6 @@
 """What the rounds so far say about a link: Bayesian inference over a grid of possible links."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,6 +30,8 @@ _CEILINGS = (1 - LEAST_CHANCE, 0.92, 0.7, 0.35)
 _GAPS = {"lattice": (0.7, 0.8, 0.9), "nested": (0.4, 0.9, 2.0), "guarded": (0.6, 0.6, 0.65)}
 #: The bits more that a kind without exact likelihoods needs when the gains are not aligned.
 _MISALIGNMENTS = (0, 0.6, 2)
+_BANDS = range(3)
+_STEADY = len(_MEDIANS) * len(_SPREADS) * len(_CEILINGS) * len(_BANDS) * len(_MISALIGNMENTS)
 
 # In a room that moves, failures come in runs. Taken as independent, each run would pass for a new
 # link. So the grid also has *wandering* links, whose bits stray slowly about their median.
@@ -59,6 +62,48 @@ def _walk(memory: float, shares: np.ndarray) -> np.ndarray:
     return np.linalg.matrix_power(np.eye(len(shares)) + change, STEP_ROUNDS)
 
 
+def _wandering(links: np.ndarray) -> np.ndarray:
+    """A view of the wandering ones, in shape (memories, strays, the rest)."""
+    return links[_STEADY:].reshape(len(_MEMORIES), len(_STRAYS), -1)
+
+
+class _Grid:
+    """Every link, the steady ones first, and what each code would do on it."""
+
+    def __init__(self, codes: Sequence[Code]) -> None:
+        shares = np.exp(-((_STRAYS / _STRAY_RMS) ** 2) / 2)
+        shares /= shares.sum()
+        steady = list(itertools.product(_SPREADS, _CEILINGS, [0], _BANDS, _MISALIGNMENTS))
+        wandering = itertools.product(
+            [_WANDERING_SPREAD], [_WANDERING_CEILING], _STRAYS, _BANDS, _MISALIGNMENTS
+        )
+        worlds = np.array(steady + list(wandering) * len(_MEMORIES))
+        spread, ceiling, stray, band, misalignment = worlds.T[:, :, None].astype(np.float32)
+        self.flat, self.misaligned = band == 0, misalignment > 0
+        self.odds = ceiling**2 / (1 + misalignment)
+        self.odds[len(steady) :] *= _WANDERING_ODDS
+
+        chances: np.ndarray = np.empty((len(codes), len(worlds), len(_MEDIANS)), np.float32)
+        for chance, code in zip(chances, codes, strict=True):
+            needed = code.rate + np.take(_GAPS.get(code.name, _GAPS["lattice"]), band.astype(int))
+            margin = _MEDIANS + stray - needed - misalignment * (code.name != "lattice")
+            chance[:] = ceiling * (1 + np.tanh(margin / (2 * spread))) / 2
+        self.now = chances = chances.reshape(len(codes), -1).clip(LEAST_CHANCE)
+        self.likelihoods = np.array([1 - chances, chances]) ** np.float32(_WEIGHT)
+        self.usual = chances.copy()
+        for usual in self.usual:
+            _wandering(usual)[:] = shares[None] @ _wandering(usual)
+        self.carries = self.usual.max(axis=0) > 20 * LEAST_CHANCE
+
+        self.walks = np.array([_walk(memory, shares) for memory in _MEMORIES], np.float32)
+        self.ignorance = np.ones(chances.shape[1], np.float32)
+        _wandering(self.ignorance)[:] = shares[:, None]
+
+
+# The grid of all the codes takes 14 MB, so a node that restarts keeps it.
+_grid_of = functools.lru_cache(maxsize=4)(_Grid)
+
+
 class LinkBelief:
     """Every outcome teaches something about every code, and the downlink says where to start.
 
@@ -67,34 +112,8 @@ class LinkBelief:
     """
 
     def __init__(self, codes: Sequence[Code]) -> None:
-        shares = np.exp(-((_STRAYS / _STRAY_RMS) ** 2) / 2)
-        shares /= shares.sum()
-        bands = range(3), _MISALIGNMENTS
-        steady = list(itertools.product(_SPREADS, _CEILINGS, [0], *bands))
-        wandering = itertools.product([_WANDERING_SPREAD], [_WANDERING_CEILING], _STRAYS, *bands)
-        worlds = np.array(steady + list(wandering) * len(_MEMORIES))
-        spread, ceiling, stray, band, misalignment = worlds.T[:, :, None].astype(np.float32)
-        self._steady = len(steady) * len(_MEDIANS)
-        self._flat, self._misaligned = band == 0, misalignment > 0
-        self._odds = ceiling**2 / (1 + misalignment)
-        self._odds[len(steady) :] *= _WANDERING_ODDS
-
-        chances: np.ndarray = np.empty((len(codes), len(worlds), len(_MEDIANS)), np.float32)
-        for chance, code in zip(chances, codes, strict=True):
-            needed = code.rate + np.take(_GAPS.get(code.name, _GAPS["lattice"]), band.astype(int))
-            margin = _MEDIANS + stray - needed - misalignment * (code.name != "lattice")
-            chance[:] = ceiling * (1 + np.tanh(margin / (2 * spread))) / 2
-        self._now = chances = chances.reshape(len(codes), -1).clip(LEAST_CHANCE)
-        self._likelihoods = np.array([1 - chances, chances]) ** np.float32(_WEIGHT)
-        self._usual = chances.copy()
-        for usual in self._usual:
-            self._wandering(usual)[:] = shares[None] @ self._wandering(usual)
-        self._carries = self._usual.max(axis=0) > 20 * LEAST_CHANCE
-
-        self._walks = np.array([_walk(memory, shares) for memory in _MEMORIES], np.float32)
-        self._ignorance = np.ones(chances.shape[1], np.float32)
-        self._wandering(self._ignorance)[:] = shares[:, None]
-        self._evidence = self._ignorance.copy()
+        self._grid = _grid_of(tuple(codes))
+        self._evidence = self._grid.ignorance.copy()
         self._hints, self._capacity, self._dip, self._aligned = 0, 0.0, 0.0, False
 
     def hint(self, capacity: float, dip: float, aligned: bool) -> None:
@@ -106,52 +125,48 @@ class LinkBelief:
 
     def observe(self, code: int, success: bool) -> None:
         """Count one round's outcome."""
-        self._evidence *= self._likelihoods[int(success), code]
+        self._evidence *= self._grid.likelihoods[int(success), code]
 
     def retract(self, code: int, again: bool) -> None:
         """Note that only the other user lost a round; ``again`` if it has just lost another."""
-        failure, success = self._likelihoods[:, code, : self._steady]
-        self._evidence[: self._steady] *= failure / success
-        self._evidence[self._steady :] *= np.float32(_FAR_FADES[again] ** _WEIGHT)
+        failure, success = self._grid.likelihoods[:, code, :_STEADY]
+        self._evidence[:_STEADY] *= failure / success
+        self._evidence[_STEADY:] *= np.float32(_FAR_FADES[again] ** _WEIGHT)
         self._normalise()
 
     def step(self) -> None:
         """Let `STEP_ROUNDS` rounds pass."""
         self._normalise()
-        self._wandering(self._evidence)[:] = self._walks @ self._wandering(self._evidence)
-        self._evidence += self._ignorance * np.float32(STEP_ROUNDS * _CHANGE)
+        _wandering(self._evidence)[:] = self._grid.walks @ _wandering(self._evidence)
+        self._evidence += self._grid.ignorance * np.float32(STEP_ROUNDS * _CHANGE)
 
     def chances(self, rounds: float) -> Chances:
         """The chances, so many rounds after the last one that was counted."""
         belief = self._belief()
-        walks = np.linalg.matrix_power(self._walks, round(rounds / STEP_ROUNDS))
-        self._wandering(belief)[:] = walks @ self._wandering(belief)
+        walks = np.linalg.matrix_power(self._grid.walks, round(rounds / STEP_ROUNDS))
+        _wandering(belief)[:] = walks @ _wandering(belief)
         belief = belief.cumsum()
         links = np.searchsorted(belief, _QUANTILES * belief[-1])
-        return Chances(self._now[:, links], self._usual[:, links])
+        return Chances(self._grid.now[:, links], self._grid.usual[:, links])
 
     def odds(self) -> np.ndarray:
         """Each code's usual chance, times one unknown factor."""
         belief = self._belief()
-        return self._usual @ belief - LEAST_CHANCE * belief.sum()
-
-    def _wandering(self, links: np.ndarray) -> np.ndarray:
-        """A view of the wandering ones, in shape (memories, strays, the rest)."""
-        return links[self._steady :].reshape(len(_MEMORIES), len(_STRAYS), -1)
+        return self._grid.usual @ belief - LEAST_CHANCE * belief.sum()
 
     def _normalise(self) -> None:
-        self._evidence *= np.float32(self._steady / self._evidence.sum())
+        self._evidence *= np.float32(_STEADY / self._evidence.sum())
 
     def _belief(self) -> np.ndarray:
         """On a link that carries no code the choice does not matter, so those are left out."""
-        return self._evidence * self._prior() * self._carries
+        return self._evidence * self._prior() * self._grid.carries
 
     def _prior(self) -> np.ndarray:
         """A link seldom carries more than its downlink, and often a little less."""
         if not self._hints:  # No broadcast has come, which speaks for a weak link.
-            return (self._odds * np.exp(-_MEDIANS / 3)).astype(np.float32).ravel()
+            return (self._grid.odds * np.exp(-_MEDIANS / 3)).astype(np.float32).ravel()
         shortfall = self._capacity - 0.3 - _MEDIANS
         medians = np.exp(np.minimum(-shortfall / 3, shortfall / 0.5)) + 0.02
-        bands = np.where(self._flat == (self._dip < _FLAT_DIP), 1, 0.1)
-        bands *= np.where(self._misaligned & self._aligned, 0.05, 1)
-        return ((self._odds * bands).astype(np.float32) * medians.astype(np.float32)).ravel()
+        bands = np.where(self._grid.flat == (self._dip < _FLAT_DIP), 1, 0.1)
+        bands *= np.where(self._grid.misaligned & self._aligned, 0.05, 1)
+        return ((self._grid.odds * bands).astype(np.float32) * medians.astype(np.float32)).ravel()
