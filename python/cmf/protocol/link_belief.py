@@ -15,7 +15,7 @@ LEAST_CHANCE = 0.005
 """No outcome is taken to be less likely than this."""
 
 _CHANGE = 5e-6  # The chance that, from one round to the next, the link becomes any other.
-_WEIGHT = 0.7  # No link is quite one of the grid's, so a round counts for less than a whole trial.
+_WEIGHT = 0.8  # No link is quite one of the grid's, so a round counts for less than a whole trial.
 _HINT_ROUNDS = 32
 _FLAT_DIP = 1.5  # A band is flat if no carrier falls so many bits below the mean.
 _QUANTILES = (np.arange(256, dtype=np.float32) + 0.5) / 256  # The links that stand for a belief.
@@ -131,7 +131,7 @@ class LinkBelief:
         """Note that only the other user lost a round; ``again`` if it has just lost another."""
         failure, success = self._grid.likelihoods[:, code, :_STEADY]
         self._evidence[:_STEADY] *= failure / success
-        self._evidence[_STEADY:] *= np.float32(_FAR_FADES[again] ** _WEIGHT)
+        self._evidence[_STEADY:] *= np.float32(_FAR_FADES[int(again)] ** _WEIGHT)
         self._normalise()
 
     def step(self) -> None:
