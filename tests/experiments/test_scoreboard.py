@@ -13,6 +13,7 @@ from gnuradio.cmf.experiments.scoreboard.draws import SCORING, SEARCH
 from gnuradio.cmf.experiments.tally import Tally
 from gnuradio.cmf.experiments.workers import Workers
 from gnuradio.cmf.protocol.messages import UserRecord
+from gnuradio.cmf.simulation import load_scenario
 
 from support import random_files
 
@@ -193,4 +194,6 @@ def test_batches_that_fail_whole_count_as_one_trial_each():
 def test_by_default_both_sides_field_their_best_schemes():
     usual, every = (set(Comparison(CABLE, names).schemes) for names in ((), ("all",)))
     assert {"m-cmf", "a-cmf", "af", "df2", "df2-joint", "df3", "df4"} <= usual
-    assert every - usual == {"a-cmf-paper", "a-cmf-total"}
+    assert every - usual == {"a-cmf-paper", "a-cmf-total", "a-cmf-af", "df2-joint-af"}
+    moving = set(Comparison(load_scenario("office")).schemes)
+    assert every - moving == {"a-cmf-paper", "a-cmf-total"}

@@ -35,8 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.list_of(options.name),
         default=(),
         metavar="NAME[,NAME]",
-        help="or all (default: all that have a coded link but a-cmf-paper, a-cmf-total, "
-        "a-cmf-af and df2-joint-af)",
+        help="or all (default: all that have a coded link but a-cmf-paper and a-cmf-total; "
+        "a-cmf-af and df2-joint-af only in a room that fades quickly)",
     )
     add(
         "--snr",

@@ -21,8 +21,8 @@ from .intervals import Strata, mean
 
 COMPUTING, BASELINE, APART = "compute-and-forward", "baseline", "apart"
 
-# The first two sound first, and so take longest to join. The others are mixtures.
-_ON_REQUEST = ("a-cmf-paper", "a-cmf-total", "a-cmf-af", "df2-joint-af")
+_ON_REQUEST = ("a-cmf-paper", "a-cmf-total")  # They sound first, and so take longest to join.
+_MIXTURES = ("a-cmf-af", "df2-joint-af")  # They gain where a room fades within a draw.
 _PRECISION = 0.05
 _WINDOW_CODEWORDS = 160  # About 32 rounds.
 _WINDOW_FADES = 3.0  # Over the Doppler frequency, in a room that moves.
@@ -53,12 +53,10 @@ def family_of(scheme: str) -> str:
     return BASELINE if words[0].rstrip("0123456789") in ("af", "df") else APART
 
 
-def _every_scheme(everything: bool) -> list[str]:
+def _every_scheme(left_out: tuple[str, ...]) -> list[str]:
     discover()
     coded = [
-        name
-        for name, scheme in registry.SCHEMES.items()
-        if scheme.coded and (everything or name not in _ON_REQUEST)
+        name for name, scheme in registry.SCHEMES.items() if scheme.coded and name not in left_out
     ]
     return coded + [f"m-cmf+{rule}" for rule in SELECTIONS]
 
@@ -70,8 +68,9 @@ class Comparison:
     Args:
         scenario: The room and the radios.
         schemes: Their names. ``("all",)`` is every one that has a coded link, and M-CMF with each
-            selection rule of a plugin's. The default is those but ``a-cmf-paper``,
-            ``a-cmf-total``, ``a-cmf-af`` and ``df2-joint-af``.
+            selection rule of a plugin's. The default is those but ``a-cmf-paper`` and
+            ``a-cmf-total``. It has ``a-cmf-af`` and ``df2-joint-af`` only in a room that fades
+            within a draw.
         snrs_db: Per occupied subcarrier. Default 12, 16, 20 and 24 dB.
         length: Of a frame: ``short`` (default) or ``long``.
         effort: A factor on the air time, from 0.01 to 100. The default of 1 aims at ratios good to
@@ -101,7 +100,8 @@ class Comparison:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, not {self.scenario!r}")
         everything = tuple(self.schemes) == ("all",)
-        given = _every_scheme(everything) if everything or not self.schemes else self.schemes
+        left_out = () if everything else _ON_REQUEST + (() if self._moves else _MIXTURES)
+        given = _every_scheme(left_out) if everything or not self.schemes else self.schemes
         names = tuple(registry.by_name(name, coded=True).name for name in given)
         snrs = (check_number("snr", snr, -LARGEST_SNR_DB, LARGEST_SNR_DB) for snr in self.snrs_db)
         object.__setattr__(self, "schemes", names)
