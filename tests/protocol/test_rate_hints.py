@@ -3,6 +3,7 @@
 import pytest
 from gnuradio.cmf.lattice import Choice
 from gnuradio.cmf.protocol.frame import HISTORY_ROUNDS, MAX_LAG, FileState, Header
+from gnuradio.cmf.protocol.link_belief import STEP_ROUNDS, LinkBelief
 from gnuradio.cmf.protocol.rate_control import RateControl, candidates, check_rate
 
 SLOW, FAST, FOREIGN = Choice(1, "lattice"), Choice(2, "lattice"), Choice(7, "other")
@@ -94,3 +95,22 @@ def test_a_round_is_judged_once_and_only_by_a_history_that_covers_it():
         control.hear(round + 3, FOREIGN, header(2, 0))
 
     assert settles_on(news) == FAST
+
+
+def test_the_other_users_losses_are_told_apart_as_new_or_going_on(monkeypatch):
+    control, told = RateControl("short", [SLOW, FAST]), []
+    monkeypatch.setattr(LinkBelief, "retract", lambda self, code, again: told.append(again))
+    for round in range(12):
+        control.hear(round, FAST, header(1, int(round - 1 not in (2, 3, 5, 8, 9))))
+    assert told == [False, True, True, False, True]
+
+
+@pytest.mark.parametrize("delay", [8, 40])
+def test_it_forecasts_the_link_for_about_as_long_as_its_news_takes(monkeypatch, delay):
+    control, asked, chances = RateControl("short"), [], LinkBelief.chances
+    monkeypatch.setattr(LinkBelief, "chances", lambda *a: asked.append(a[1]) or chances(*a))
+    under_way = [control.choice] * delay
+    for _ in range(400):
+        under_way.append(control.choice)
+        control.observe(choice := under_way.pop(0), choice.rate <= 3)
+    assert delay / 2 < asked[-1] - STEP_ROUNDS / 2 <= delay + 1

@@ -71,7 +71,10 @@ def candidates(rate: float | str, code: str = AUTO) -> tuple[Choice, ...]:
 
 
 class _NewsDelay:
-    """Times how long a change of code takes to show in the rounds that are heard of."""
+    """Times how long a change of code takes to show in the rounds that are heard of.
+
+    It errs on the short side, since an earlier use of the same code may still be under way.
+    """
 
     def __init__(self) -> None:
         self.rounds = 0.0
