@@ -118,9 +118,11 @@ def _to_table(settings: "Settings") -> Iterator[_Output]:
     from ..report.notation import equations_of
     from ..units import to_db
 
+    equation = equations_of(settings.scheme)
+
     def show(record: "RelayRecord") -> None:
         snrs = (f"{to_db(abs(gain) ** 2):.1f}" for gain in record.gains)
-        found = equations_of(settings.scheme)(record)
+        found = equation(record)
         race = "won" if record.won else "-" if record.timer is None else "lost"
         rates = f"{record.rate:g}", f"{record.relay_rate:.2f}"
         print(_ROW.format(record.round, rates[0], *snrs, rates[1], found, race))
